@@ -78,7 +78,7 @@ const sinkShape = z.strictObject({
   deadLetterTopic: topicName
     .optional()
     .describe('Takes bad records, and is created if missing. Without it a bad record stops the sink.'),
-  maxQueuedBytes: byteSize
+  maxQueueSize: byteSize
     .refine((bytes) => bytes >= 2 ** 16 && bytes <= 2 ** 30, 'expected 64KiB to 1GiB')
     .prefault('16MiB')
     .describe(

@@ -70,7 +70,7 @@ export class Sink implements Pipeline<SinkStats> {
   async run(options: RunOptions = {}): Promise<void> {
     const { name, settings, builder, stats, health, log } = this;
     const { kafka, hbase } = this.resources;
-    const { durability, ttl: ttlMs, maxQueuedBytes, deadLetterTopic: topic } = settings;
+    const { durability, ttl: ttlMs, maxQueueSize, deadLetterTopic: topic } = settings;
     const consuming = {
       group: groupOf(name, settings),
       topics: topicsOf(settings),
@@ -80,7 +80,7 @@ export class Sink implements Pipeline<SinkStats> {
     };
 
     const pipeline = fromKafka(kafka, { ...consuming, ...options }).pipe(
-      toRows(builder, { maxQueuedBytes, stats }),
+      toRows(builder, { maxQueueSize, stats }),
       this.backlog(options),
       writeRows(hbase.writer(builder.mapping.table, { durability, ttlMs })),
       countRows(stats, builder.mapping.key.salt),

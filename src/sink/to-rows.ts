@@ -21,7 +21,7 @@ import type { Tenure } from './tenure.js';
 
 export interface QueueOptions {
   /** The memory for batches that HBase has yet to acknowledge. Default: 16 MiB. */
-  maxQueuedBytes?: number;
+  maxQueueSize?: number;
   stats?: SinkStats;
 }
 
@@ -72,10 +72,10 @@ class Mapper {
 
   constructor(
     private readonly builder: RowBuilder,
-    { maxQueuedBytes = DEFAULT_QUEUED_BYTES, stats = newSinkStats() }: QueueOptions,
+    { maxQueueSize = DEFAULT_QUEUED_BYTES, stats = newSinkStats() }: QueueOptions,
   ) {
-    this.budget = new ByteBudget(maxQueuedBytes);
-    this.aside = new ByteBudget(maxQueuedBytes);
+    this.budget = new ByteBudget(maxQueueSize);
+    this.aside = new ByteBudget(maxQueueSize);
     this.stats = stats;
     this.merger = new RowMerger(builder.ordered);
   }

@@ -11,7 +11,7 @@ it('loads backlogs in rounds, then goes over to puts, with deletes in their orde
   const settings = {
     writes: 'bulk',
     stagingDir: `file://${staging}`,
-    maxQueuedBytes: '64KiB',
+    maxQueueSize: '64KiB',
     roundSize: '100KB',
     minBacklog: 50,
     nulls: 'delete',

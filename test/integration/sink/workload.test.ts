@@ -19,7 +19,7 @@ it(
       topics: [name],
       table: name,
       value: { format: 'avro', schemaFile: EVENT_SCHEMA },
-      maxQueuedBytes: '4MiB',
+      maxQueueSize: '4MiB',
     };
     const proxy = await RpcProxy.start(servers.hbase.regionServers);
     onTestFinished(() => proxy.close());

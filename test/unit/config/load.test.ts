@@ -20,10 +20,10 @@ async function refusal(yaml, environment = {}, files = {}) {
 
 describe('values', () => {
   it('fills in defaults, and converts units', async () => {
-    const config = await load(`${SINK}    maxQueuedBytes: 1MiB\nhttp:\n`);
+    const config = await load(`${SINK}    maxQueueSize: 1MiB\nhttp:\n`);
     expect(config.http).toEqual({ host: '127.0.0.1', port: 9464 });
     expect(config.drainTimeout).toBe(20_000);
-    expect(config.sinks.events).toMatchObject({ maxQueuedBytes: 2 ** 20, timestamp: 'ordered' });
+    expect(config.sinks.events).toMatchObject({ maxQueueSize: 2 ** 20, timestamp: 'ordered' });
   });
 
   it('takes an empty file as no settings', async () => {
