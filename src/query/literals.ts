@@ -3,15 +3,13 @@ import type { Field } from '../mapping/types.js';
 import { convert } from '../values/convert.js';
 import { isDecimalText } from '../values/decimal.js';
 import { toText } from '../values/text.js';
-import { typeName, TYPES } from '../values/types.js';
+import { INTEGER_BITS, typeName, TYPES } from '../values/types.js';
 import { CalendarDate, Decimal, JsonNumber, type Value } from '../values/value.js';
 import { type Comparator, comparatorFor } from './compare.js';
 import type { Literal, Operator } from './condition.js';
 import { ValueSet } from './value-set.js';
 
 export type NonNullLiteral = Exclude<Literal, { kind: 'null' }>;
-
-const INTEGER_BITS: Partial<Record<string, bigint>> = { byte: 8n, short: 16n, int: 32n, long: 64n };
 
 export function orderOf(field: Field): Comparator {
   const compare = comparatorFor(field.type);
@@ -63,12 +61,12 @@ function valueFor({ type }: Field, literal: NonNullLiteral): Value {
 }
 
 /** Right also for a bound such as 1.5, or one beyond the type's range. */
-function integersWhere(compare: Comparator, bits: bigint, operator: Operator, bound: Decimal): ValueSet {
+function integersWhere(compare: Comparator, bits: number, operator: Operator, bound: Decimal): ValueSet {
   const all = ValueSet.all(compare);
   const whole = bound.withScale(0)?.unscaled;
   const floor = whole ?? bound.unscaled / 10n ** BigInt(bound.scale) - (bound.unscaled < 0n ? 1n : 0n);
-  const fits = BigInt.asIntN(Number(bits), floor) === floor;
-  const value = bits === 64n ? floor : Number(floor);
+  const fits = BigInt.asIntN(bits, floor) === floor;
+  const value = bits === 64 ? floor : Number(floor);
   if (fits && whole !== undefined) return ValueSet.where(compare, operator, value);
   if (operator === '=' || operator === '<>') return operator === '=' ? all.complement() : all;
   const below = fits ? ValueSet.where(compare, '<=', value) : floor > 0n ? all : all.complement();

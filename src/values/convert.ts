@@ -3,10 +3,9 @@ import { isDecimalText } from './decimal.js';
 import { nearestFloat, shortestFloat } from './float.js';
 import { parseJson } from './json.js';
 import { decodeBase64, showValue, toText, wellFormed } from './text.js';
-import { isUnsigned, type TimePrecision, typeName, type ValueType } from './types.js';
+import { INTEGER_BITS, isUnsigned, type TimePrecision, typeName, type ValueType } from './types.js';
 import { CalendarDate, Decimal, JsonNumber, TimeOfDay, Timestamp, type Value } from './value.js';
 
-const INTEGER_BITS = { byte: 8, short: 16, int: 32, long: 64 } as const;
 const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
 const NOT_FINITE = /^(NaN|[+-]?Infinity)$/;
 

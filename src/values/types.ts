@@ -3,7 +3,8 @@ import { ConfigError } from '../common/errors.js';
 /** Digits of a second: milliseconds, microseconds or nanoseconds. */
 export type TimePrecision = 3 | 6 | 9;
 
-export type NumberKind = 'byte' | 'short' | 'int' | 'long' | 'float' | 'double';
+type IntegerKind = 'byte' | 'short' | 'int' | 'long';
+export type NumberKind = IntegerKind | 'float' | 'double';
 
 /** `unsigned` is Phoenix's: the same width and upper limit, without the negative half. */
 export type ValueType =
@@ -36,6 +37,14 @@ export const TYPES = {
   uuid: { kind: 'uuid' },
   json: { kind: 'json' },
 } as const satisfies Record<TypeKind, ValueType>;
+
+/** The width of each integer type. Any other kind gives undefined. */
+export const INTEGER_BITS: Readonly<Record<IntegerKind, number> & Partial<Record<TypeKind, number>>> = {
+  byte: 8,
+  short: 16,
+  int: 32,
+  long: 64,
+};
 
 export const MAX_DECIMAL_DIGITS = 1_000;
 const MAX_CHAR_LENGTH = 10_485_760;

@@ -1,12 +1,11 @@
 import { viewOf } from '../../common/byte-views.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
 import type { Place } from '../../mapping/types.js';
-import type { ValueType } from '../../values/types.js';
+import { INTEGER_BITS, type ValueType } from '../../values/types.js';
 
 export const ABSENT = -2;
 export const NULL = -1;
 
-const INTEGER_BITS: Partial<Record<ValueType['kind'], number>> = { byte: 8, short: 16, int: 32, long: 64 };
 /** The end of the year 9999. The codec decides about counts beyond it. */
 const LAST_MILLISECOND = 253_402_300_799_999;
 
