@@ -4,7 +4,7 @@ import { test } from 'vitest';
 import { ROOT } from '../../support/cli.js';
 import { hbase, witness } from '../../support/servers.js';
 import { unique } from '../../support/unique.js';
-import { runNode } from './support.js';
+import { runNode } from '../../support/node.js';
 
 const namespace = unique('examples');
 const run = async (name) =>

@@ -1,13 +1,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { freePort } from '../../src/local/ports.js';
-import { configFile, ROOT, runCli } from '../support/cli.js';
-import { workload } from '../support/java.js';
-import { blocksOf, commandsOf } from '../support/manual.js';
-import { hbase, kafka, servers, witness } from '../support/servers.js';
-import { tempDirectory } from '../support/temp.js';
-import { unique } from '../support/unique.js';
+import { freePort } from '../../../src/local/ports.js';
+import { configFile, ROOT, runCli } from '../../support/cli.js';
+import { workload } from '../../support/java.js';
+import { blocksOf, commandsOf } from '../../support/manual.js';
+import { hbase, kafka, servers, witness } from '../../support/servers.js';
+import { tempDirectory } from '../../support/temp.js';
+import { unique } from '../../support/unique.js';
 
 it("the README's configuration and commands work", async () => {
   const name = unique('events');
