@@ -31,7 +31,7 @@ export { type Cell, CellType, type RawRow } from './hbase/cell.js';
 export { comparators, type Filter, filters } from './hbase/filters.js';
 export type { HBaseOptions } from './hbase/settings.js';
 export { ReadMetrics } from './hbase/types.js';
-export type { UserCodec } from './mapping/codecs/codec.js';
+export type { UserCoder } from './mapping/codecs/codec.js';
 export type { Condition } from './query/condition.js';
 export { CalendarDate, Decimal, JsonNumber, TimeOfDay, Timestamp, type Value } from './values/value.js';
 

@@ -2,7 +2,7 @@ import { ConfigError } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
 import { HBaseClient } from '../hbase/client.js';
 import { type HBaseOptions, hbaseSettings } from '../hbase/settings.js';
-import type { UserCodec } from '../mapping/codecs/codec.js';
+import type { UserCoder } from '../mapping/codecs/codec.js';
 import { loadMapping } from '../mapping/load.js';
 import type { KeyOf, RowOf } from '../mapping/row-type.js';
 import { type MappingOptions, mappingSettings } from '../mapping/settings.js';
@@ -15,23 +15,23 @@ import { Table } from './table.js';
 import { TupleBuilder } from './tuples.js';
 import type { Flat } from './types.js';
 
-/** A mapping as in the configuration's `tables`. Here `codecs` may also hold the codecs themselves, by name. */
-export type TableOptions = Omit<MappingOptions, 'codecs'> & {
-  readonly codecs?: string | Readonly<Record<string, UserCodec<unknown>>>;
+/** A mapping as in the configuration's `tables`. Here `coders` may also hold the coders themselves, by name. */
+export type TableOptions = Omit<MappingOptions, 'coders'> & {
+  readonly coders?: string | Readonly<Record<string, UserCoder<unknown>>>;
 };
 
 /** A misspelt setting is an error to the compiler too. */
 type Exactly<Options> = Options & Record<Exclude<keyof Options, keyof TableOptions>, never>;
 
-/** The fields whose `coder` is among `codecs` read as what that decodes. */
-type Decoded<Options> = Options extends { codecs: infer Codecs; columns: infer Columns }
+/** The fields whose `coder` is among `coders` read as what that decodes. */
+type Decoded<Options> = Options extends { coders: infer Coders; columns: infer Columns }
   ? {
       -readonly [
-        Name in keyof Columns as Columns[Name] extends { coder: keyof Codecs } ? Name : never
+        Name in keyof Columns as Columns[Name] extends { coder: keyof Coders } ? Name : never
       ]: Columns[Name] extends {
-        coder: infer Coder extends keyof Codecs;
+        coder: infer Coder extends keyof Coders;
       }
-        ? Codecs[Coder] extends { decode(bytes: Buffer): infer T }
+        ? Coders[Coder] extends { decode(bytes: Buffer): infer T }
           ? T | null
           : never
         : never;
@@ -91,13 +91,13 @@ export class Connection {
   async #open(name: string, given: TableOptions, options?: CallOptions): Promise<Target> {
     if (typeof given !== 'object')
       throw new ConfigError(`table ${name} needs a mapping; rawTable takes none`);
-    const { codecs } = given;
+    const { coders } = given;
     const own =
-      typeof codecs === 'object' ? new Map(Object.entries(codecs) as [string, UserCodec][]) : undefined;
+      typeof coders === 'object' ? new Map(Object.entries(coders) as [string, UserCoder][]) : undefined;
     const settings = parseOptions(
       `table ${name}`,
       mappingSettings,
-      own ? { ...given, codecs: undefined } : given,
+      own ? { ...given, coders: undefined } : given,
     );
     const mapping = loadMapping(name, settings, own);
     const { table, families } = mapping;

@@ -3,7 +3,7 @@ import { loadAvroSchema } from '../formats/avro/schema.js';
 import type { Shape } from '../values/shape.js';
 import { parseType, typeName, TYPES, type ValueType } from '../values/types.js';
 import type { Codec } from './codecs/codec.js';
-import { avroCodec, codecFor, refusingCodec, shaped, typeOfShape, type UserCodecs } from './codecs/coders.js';
+import { avroCodec, codecFor, refusingCodec, shaped, typeOfShape, type UserCoders } from './codecs/coders.js';
 import type { ColumnDefinition } from './definition.js';
 
 /** How one field's values become bytes. */
@@ -29,7 +29,7 @@ export class Encodings {
 
   constructor(
     private readonly tableCoder: string,
-    private readonly own: UserCodecs,
+    private readonly own: UserCoders,
   ) {}
 
   of(declared: Declared, schema?: Shape): Encoding {

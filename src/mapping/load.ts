@@ -1,7 +1,7 @@
 import { ConfigError } from '../common/errors.js';
 import { loadAvroSchema } from '../formats/avro/schema.js';
-import type { UserCodecs } from './codecs/coders.js';
-import { loadUserCodecs } from './codecs/user.js';
+import { NO_USER_CODERS, refuseBuiltInNames, type UserCoders } from './codecs/coders.js';
+import { loadUserCoders } from './codecs/user.js';
 import { Columns } from './columns.js';
 import { type Definition, within } from './definition.js';
 import { Encodings } from './encoding.js';
@@ -16,14 +16,14 @@ import type { Mapping } from './types.js';
 const TABLE_NAME = /^(?:[\p{Alphabetic}\p{Nd}_]+:)?[\p{Alphabetic}\p{Nd}_][\p{Alphabetic}\p{Nd}_.-]*$/u;
 
 /** Reads the files that the settings name. Whatever is wrong is a `ConfigError`. */
-export function loadMapping(name: string, settings: MappingSettings, codecs?: UserCodecs): Mapping {
-  return within(`table ${name}`, () => buildMapping(name, settings, codecs));
+export function loadMapping(name: string, settings: MappingSettings, coders?: UserCoders): Mapping {
+  return within(`table ${name}`, () => buildMapping(name, settings, coders));
 }
 
 /** The same, for a caller that names the mapping in errors itself. */
-export function buildMapping(name: string, settings: MappingSettings, codecs?: UserCodecs): Mapping {
-  const own =
-    settings.codecs === undefined ? (codecs ?? new Map<string, never>()) : loadUserCodecs(settings.codecs);
+export function buildMapping(name: string, settings: MappingSettings, coders?: UserCoders): Mapping {
+  const own = settings.coders === undefined ? (coders ?? NO_USER_CODERS) : loadUserCoders(settings.coders);
+  refuseBuiltInNames(own);
   const definition = definitionOf(name, settings, own);
   const schema = settings.schemaFile === undefined ? undefined : loadAvroSchema(settings.schemaFile);
   if (schema && schema.shape.kind !== 'record') {
@@ -44,7 +44,7 @@ export function buildMapping(name: string, settings: MappingSettings, codecs?: U
   return new TableMapping(table, { values: [schema?.shape] });
 }
 
-function definitionOf(name: string, settings: MappingSettings, own: UserCodecs): Definition {
+function definitionOf(name: string, settings: MappingSettings, own: UserCoders): Definition {
   const { shcCatalog, avroSchemas = {}, hiveDdl } = settings;
   if (shcCatalog !== undefined) {
     const catalog = readShcCatalog(shcCatalog, { avroSchemas, own });

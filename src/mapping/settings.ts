@@ -27,7 +27,7 @@ const encoding = {
   coder: name
     .optional()
     .describe(
-      "Instead of the table's coder: another one, `phoenix-date`, `ordered-copy`, or an export of `codecs`.",
+      "Instead of the table's coder: another one, `phoenix-date`, `ordered-copy`, or one of `coders`.",
     ),
   avro: filePath.optional().describe('Stores the value as one bare Avro datum of this schema.'),
 };
@@ -37,7 +37,7 @@ const padding = z.union([z.string().regex(/^\p{ASCII}$/u), z.literal(0).transfor
 });
 
 const keyField = z.strictObject({
-  field: name.describe('Its name in rows. Also where it comes from, unless `from` says otherwise.'),
+  field: name.describe("The field's name, in the rows that are read and, without `from`, in the records."),
   from: path
     .optional()
     .describe('A path in the value; or `$key`, `$key.<path>`, `$topic`, `$partition` or `$offset`.'),
@@ -45,19 +45,34 @@ const keyField = z.strictObject({
   length: z.int().min(1).max(32_767).optional().describe('The part has exactly this many bytes.'),
   padStart: padding.optional().describe('Fills a shorter part to `length` from the left, as in `00042`.'),
   padEnd: padding.optional().describe('Fills a shorter part to `length` on the right.'),
-  order: z.enum(['asc', 'desc']).optional().describe('`desc` inverts the bytes, so large values come first.'),
-  nullable: z.boolean().optional().describe('The part may be null, as `phoenix` and `ordered` keys allow.'),
+  order: z
+    .enum(['asc', 'desc'])
+    .optional()
+    .describe('`desc` inverts the bytes, so large values come first. Default: `asc`.'),
+  nullable: z
+    .boolean()
+    .optional()
+    .describe('Lets the part be null, which only `phoenix` and `ordered` keys can hold.'),
 });
 
 const salt = z
   .strictObject({
-    buckets: z.int().min(1).max(256).optional().describe("Phoenix's salt byte: its `SALT_BUCKETS`."),
+    buckets: z
+      .int()
+      .min(1)
+      .max(256)
+      .optional()
+      .describe(
+        "Starts each key with one of this many bytes, chosen by its hash, as Phoenix's `SALT_BUCKETS` does.",
+      ),
     prefixes: z
       .array(label)
       .min(2)
       .max(10_000)
       .optional()
-      .describe("Nerdammer's salts, all of one length, in the order in which they were given to it."),
+      .describe(
+        "Starts each key with one of these texts of equal length, chosen by its hash, as nerdammer's connector does. Their order matters.",
+      ),
     tryAll: z
       .boolean()
       .optional()
@@ -86,7 +101,12 @@ const column = z.strictObject({
       z.strictObject({
         keyType: typeName.optional().describe("The type of the map's keys. Default: `string`."),
         keyCoder: name.optional().describe('How keys become qualifiers. Default: as text.'),
-        keepPrefix: z.boolean().optional().describe("The map's keys hold the prefix themselves, as in Hive."),
+        keepPrefix: z
+          .boolean()
+          .optional()
+          .describe(
+            "The map's keys hold the prefix themselves, as in Hive. By default it is added on writing and removed on reading.",
+          ),
       }),
     ])
     .optional()
@@ -105,11 +125,15 @@ const shape = z.strictObject({
   splits: z
     .array(label)
     .optional()
-    .describe('Where a new table is split, with `\\xNN` for any byte. Default: at each salt.'),
+    .describe(
+      'Where a new table is split, with `\\xNN` for any byte. Default: one region for each value of the salt.',
+    ),
   coder: z.enum(CODERS).optional().describe('How values become bytes. Default: `bytes`.'),
-  codecs: filePath.optional().describe('A JavaScript module whose exports a `coder` of a field may name.'),
+  coders: filePath
+    .optional()
+    .describe("A JavaScript module that exports your own coders, for a field's `coder`."),
   schemaFile: filePath.optional().describe('An Avro schema that gives the fields their types.'),
-  key: key.optional().describe('How a row key is made.'),
+  key: key.optional().describe('How a row key is made. Required, unless `shcCatalog` or `hiveDdl` is given.'),
   family: label.optional().describe('Takes every field that is neither in the key nor under `columns`.'),
   exclude: z.array(name).optional().describe('Fields that `family` does not take.'),
   columns: z
@@ -126,11 +150,13 @@ const shape = z.strictObject({
   marker: z
     .union([z.boolean(), name], { error: 'expected true, false or family:qualifier' })
     .optional()
-    .describe('A cell in every row, so that a row of nulls exists. Default: true under `phoenix`.'),
+    .describe(
+      "Adds a cell to every row, so that a row of nulls exists: `true` for Phoenix's `_0`, or a `family:qualifier`. Default: true under `phoenix`.",
+    ),
   qualifiers: z
     .enum(['named', 'numbered'])
     .optional()
-    .describe('`numbered` is for Phoenix tables made without `COLUMN_ENCODED_BYTES=0`.'),
+    .describe('`numbered` is for Phoenix tables made without `COLUMN_ENCODED_BYTES=0`. Default: `named`.'),
   timestampField: name.optional().describe("A field that is not stored, and reads as the row's newest time."),
   shcCatalog: filePath.optional().describe('An SHC or hbase-spark catalog, instead of `key` and `columns`.'),
   avroSchemas: z

@@ -53,8 +53,8 @@ export interface Codec {
   endOf?(bytes: Buffer, start: number): number;
 }
 
-/** What a `codecs` module exports, under the name that a field's `coder` gives. */
-export interface UserCodec<T = Value> {
+/** What a `coders` module exports, under the name that a field's `coder` gives. */
+export interface UserCoder<T = Value> {
   /** The type of the values, unless the field declares one. Without either, values pass as they are. */
   type?: string;
   /** In bytes, if all values have the same. */

@@ -8,7 +8,7 @@ import { conform } from '../../values/conform.js';
 import type { Shape } from '../../values/shape.js';
 import { TYPES, type ValueType } from '../../values/types.js';
 import type { Value } from '../../values/value.js';
-import type { Codec, UserCodec } from './codec.js';
+import type { Codec, UserCoder } from './codec.js';
 import { hiveBinaryWire, hiveTextWire } from './hive.js';
 import { orderedCopyWire, orderedWire } from './ordered.js';
 import { phoenixDateWire, phoenixWire } from './phoenix.js';
@@ -29,14 +29,22 @@ const WIRES = new Map<string, (type: ValueType) => Wire>([
   ['hive-binary', hiveBinaryWire],
 ]);
 
-export type UserCodecs = ReadonlyMap<string, UserCodec>;
+export type UserCoders = ReadonlyMap<string, UserCoder>;
+
+export const NO_USER_CODERS: UserCoders = new Map();
+
+/** A user's `text` or `bytes` would silently take over every field and map key that has that coder by default. */
+export function refuseBuiltInNames(own: UserCoders): void {
+  const taken = [...own.keys()].find((name) => WIRES.has(name) || name === 'avro');
+  if (taken) throw new ConfigError(`"${taken}" is a built-in coder; give yours another name`);
+}
 
 export function isTextCoder(coder: string): boolean {
   return coder === 'text' || coder === 'hive-text';
 }
 
 /** Without a type, values are stored as text. A type that the coder lacks is a `ConfigError`. */
-export function codecFor(coder: string, type: ValueType | undefined, own: UserCodecs = new Map()): Codec {
+export function codecFor(coder: string, type: ValueType | undefined, own = NO_USER_CODERS): Codec {
   const user = own.get(coder);
   if (user) return userCodec(coder, user, type);
   const wireOf = WIRES.get(coder);

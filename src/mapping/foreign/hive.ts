@@ -51,7 +51,7 @@ function hiveDefinition({ columns, properties }: HiveTable): Definition {
   const unsupported = [...properties.keys()].find((property) => UNSUPPORTED.test(property));
   if (unsupported) {
     throw new ConfigError(
-      `"${unsupported}" is not supported; describe the table with \`key\`, \`columns\` and \`codecs\``,
+      `"${unsupported}" is not supported; describe the table with \`key\`, \`columns\` and \`coders\``,
     );
   }
   const entries = properties

@@ -5,7 +5,7 @@ import { parseJson } from '../../values/json.js';
 import { showValue } from '../../values/text.js';
 import { typeName } from '../../values/types.js';
 import { getField, isRecord, type Value, type ValueRecord } from '../../values/value.js';
-import type { UserCodecs } from '../codecs/coders.js';
+import type { UserCoders } from '../codecs/coders.js';
 import {
   type ColumnDefinition,
   columnText,
@@ -24,7 +24,7 @@ const CODERS = new Map([
 
 interface Context {
   avroSchemas: Readonly<Record<string, string>>;
-  own: UserCodecs;
+  own: UserCoders;
 }
 
 /** The catalog of SHC, or of hbase-spark. */
@@ -102,7 +102,7 @@ function encodingOf(entry: ValueRecord, qualifier: string, { avroSchemas, own }:
   }
   const named = optional(entry, 'coder');
   const coder =
-    ownCodec(optional(entry, 'sedes'), own) ?? (named === undefined ? undefined : coderNamed(named, own));
+    ownCoder(optional(entry, 'sedes'), own) ?? (named === undefined ? undefined : coderNamed(named, own));
   const tokens = new SqlTokens(required(entry, 'type'));
   const type = readSqlType(tokens);
   if (!tokens.done) tokens.fail('the end of the type');
@@ -120,15 +120,15 @@ function nameOf(type: SqlType): string {
   return type.type.kind === 'string' ? 'string' : typeName(type.type);
 }
 
-function coderNamed(name: string, own: UserCodecs): string {
-  const coder = ownCodec(name, own) ?? CODERS.get(simpleName(name));
+function coderNamed(name: string, own: UserCoders): string {
+  const coder = ownCoder(name, own) ?? CODERS.get(simpleName(name));
   if (coder !== undefined) return coder;
   throw new ConfigError(
-    `the coder "${name}" is neither PrimitiveType nor Phoenix; export a codec called ${simpleName(name)} from \`codecs\``,
+    `the coder "${name}" is neither PrimitiveType nor Phoenix; export one called ${simpleName(name)} from the module of \`coders\``,
   );
 }
 
-function ownCodec(className: string | undefined, own: UserCodecs): string | undefined {
+function ownCoder(className: string | undefined, own: UserCoders): string | undefined {
   return className !== undefined && own.has(simpleName(className)) ? simpleName(className) : undefined;
 }
 

@@ -118,7 +118,7 @@ describe('put', () => {
     const point = { encode: ({ x, y }) => Buffer.of(x, y), decode: ([x, y]) => ({ x, y }) };
     const points = await hbase.table(name, {
       key: mapping.key,
-      codecs: { point },
+      coders: { point },
       columns: { at: { column: 'a:at', coder: 'point' } },
     });
     await points.put({ id: 'point', at: { x: 1, y: 2 } });

@@ -77,7 +77,7 @@ const point = {
 };
 const places = await hbase.table('places', {
   key: { fields: ['id'] },
-  codecs: { point },
+  coders: { point },
   columns: { at: { column: 'd:at', coder: 'point' } },
 });
 is<{ x: number } | null>()((await places.get('a'))!.at);

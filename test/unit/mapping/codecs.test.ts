@@ -120,9 +120,9 @@ it("reads an instant from Phoenix's DATE", () => {
   expect(roundTrip(mapping, record)).toEqual(record);
 });
 
-describe("a user's codec", () => {
-  const codecs = tempFile(
-    'codecs.mjs',
+describe("a user's coder", () => {
+  const coders = tempFile(
+    'coders.mjs',
     `const scratch = Buffer.alloc(4);
      export const little = { type: 'int', width: 4, encode: (n) => (scratch.writeInt32LE(n), scratch), decode: (b) => b.readInt32LE() };
      export const words = { encode: (list) => Buffer.from(list.join(' ')), decode: (b) => b.toString().split(' ') };
@@ -135,7 +135,7 @@ describe("a user's codec", () => {
     x: { coder: 'broken' },
   };
   const mapping = mappingOf({
-    codecs,
+    coders,
     key: { fields: [{ field: 'n', coder: 'little' }, 'k'] },
     family: 'd',
     columns,
@@ -154,15 +154,22 @@ describe("a user's codec", () => {
 
   it('makes only the record bad when it fails', () => {
     expect(() => mapping.cells({ w: 5 })).toThrow(DataError);
-    expect(() => mapping.cells({ w: 5 })).toThrow(/field "w": the codec words threw/);
+    expect(() => mapping.cells({ w: 5 })).toThrow(/field "w": the coder words threw/);
     expect(() => mapping.cells({ x: 5 })).toThrow(/returned no bytes/);
   });
 
   it('is named when it is misspelled or cannot be loaded', () => {
     const load = (path) => () =>
-      mappingOf({ codecs: path, key: { fields: ['k'] }, columns: { a: { column: 'd:a', coder: 'litle' } } });
-    expect(load(codecs)).toThrow(/column "a": there is no coder "litle"; did you mean "little"/);
+      mappingOf({ coders: path, key: { fields: ['k'] }, columns: { a: { column: 'd:a', coder: 'litle' } } });
+    expect(load(coders)).toThrow(/column "a": there is no coder "litle"; did you mean "little"/);
     expect(load(tempFile('none.cjs', 'exports.a = 1'))).toThrow(/exports no object/);
-    expect(load(tempFile('bad.mjs', 'export {'))).toThrow(/cannot load the codecs/);
+    expect(load(tempFile('bad.mjs', 'export {'))).toThrow(/cannot load the coders/);
+  });
+
+  it('cannot take the name of a built-in one, which other fields have by default', () => {
+    const coders = tempFile('text.cjs', 'exports.text = { encode: Buffer.from, decode: String }');
+    expect(() => mappingOf({ coders, key: { fields: ['k'] }, family: 'd' })).toThrow(
+      /"text" is a built-in coder/,
+    );
   });
 });

@@ -47,7 +47,7 @@ describe('an SHC catalog', () => {
       { name: 'n', type: ['int', 'null'] },
     ];
     const user = tempFile('user.avsc', JSON.stringify({ type: 'record', name: 'User', fields }));
-    const codecs = tempFile(
+    const coders = tempFile(
       'c.cjs',
       'exports.Hex = { encode: (t) => Buffer.from(t, "hex"), decode: (b) => b.toString("hex") }',
     );
@@ -57,7 +57,7 @@ describe('an SHC catalog', () => {
       all: cell('', 'map<string, short>'),
       h: cell('h', 'string', { coder: 'com.example.Hex' }),
     };
-    const mapping = load(catalog(columns), { avroSchemas: { user }, codecs });
+    const mapping = load(catalog(columns), { avroSchemas: { user }, coders });
     const record = { id: { name: 'Al', n: 7 }, boss: { name: 'Al', n: null }, all: { q: 2 }, h: 'beef' };
     expect(mapping.rowKey({ value: record })).toEqual(hex('04 416c 00 0e'));
     expect(cellsOf(mapping, record)).toEqual({ 'f:b': '04416c02', 'f:q': '0002', 'f:h': 'beef' });
@@ -78,7 +78,7 @@ describe('an SHC catalog', () => {
     [catalog({ id, a: cell('a', 'intt') }), /catalog.json: column "a": expected a type.*found "intt"/],
     [catalog({ id, a: cell('a', 'map<long,int>') }), /older versions/],
     [catalog({ id, a: { cf: 'f', col: 'a', avro: 's' } }), /avroSchemas: \{ s: FILE \}/],
-    [catalog({ id, a: cell('a', 'int') }, { tableCoder: 'x.Mine' }), /export a codec called Mine/],
+    [catalog({ id, a: cell('a', 'int') }, { tableCoder: 'x.Mine' }), /export one called Mine/],
     [catalog({ id, a: cell('a', 'int') }, {}, 'kee'), /"key" is not in "rowkey"/],
     [
       catalog({ a: part('a', 'string'), b: part('b', 'int'), c: cell('c', 'int') }, {}, 'a:b'),
