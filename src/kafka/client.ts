@@ -2,11 +2,11 @@ import { formatAddress } from '../common/address.js';
 import { OutageError } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
 import type { Patience } from '../common/waiting.js';
-import { Cluster, type KafkaObserver } from './cluster.js';
+import { Cluster, type KafkaObserver, type Metadata } from './cluster.js';
 import { Coordinator } from './coordinator.js';
 import { Member, type MemberOptions } from './group/member.js';
 import { fetchCommitted } from './group/offsets.js';
-import { listOffsets, type OffsetQuery } from './offsets.js';
+import { listOffsets, type PartitionEnd } from './offsets.js';
 import { Producer, type ProducerOptions } from './producer.js';
 import { Reader, type ReaderOptions } from './reader.js';
 import type { KafkaSettings } from './settings.js';
@@ -17,18 +17,17 @@ import { check, Code } from './wire/codes.js';
 export interface TopicOptions {
   /** Default: 1. */
   partitions?: number;
-  /** Default: 3, or every broker of a smaller cluster. */
-  replicas?: number;
   config?: Readonly<Record<string, string>>;
 }
 
 export interface GroupMemberInfo {
-  memberId: string;
   clientId: string;
   host: string;
 }
 
 const TOPIC_RESOURCE = 2;
+/** Of a topic that we create. A smaller cluster gets one on each live broker. */
+const REPLICAS = 3;
 /** kafkajs can ask for some topics or for all, but not for none. Any name will do. */
 const ANY_TOPIC = '__consumer_offsets';
 
@@ -58,16 +57,12 @@ export class KafkaClient {
 
   /** The live brokers, as `host:port`. */
   async brokers(patience?: Patience): Promise<string[]> {
-    const { brokers } = await this.cluster.persist(() => this.cluster.metadata([ANY_TOPIC]), patience);
+    const { brokers } = await this.metadata(ANY_TOPIC, patience);
     return [...brokers.values()].map(formatAddress);
   }
 
-  clusterId(patience?: Patience): Promise<string> {
-    const { cluster } = this;
-    return cluster.persist(async () => {
-      const parameters = { topics: [ANY_TOPIC], allowAutoTopicCreation: false };
-      return (await (await cluster.anyBroker()).call('Metadata', parameters)).clusterId ?? '';
-    }, patience);
+  async clusterId(patience?: Patience): Promise<string> {
+    return (await this.metadata(ANY_TOPIC, patience)).clusterId;
   }
 
   /** A named topic that is missing is a `SetupError`. A pattern must match whole names, and may match none. */
@@ -82,7 +77,7 @@ export class KafkaClient {
   /** In the order given. `latest` is where a reader at `isolation`, by default the client's, is caught up. */
   offsets(
     partitions: readonly TopicPartition[],
-    at: OffsetQuery,
+    at: PartitionEnd,
     patience?: Patience,
     isolation?: KafkaSettings['isolation'],
   ): Promise<Position[]> {
@@ -101,8 +96,7 @@ export class KafkaClient {
       const { groups } = await (await coordinator.connect()).call('DescribeGroups', { groupIds: [groupId] });
       const { errorCode, members } = groups[0]!;
       if (errorCode !== Code.groupIdNotFound) coordinator.check(errorCode, 'describe');
-      return members.map(({ memberId, clientId, clientHost }) => ({
-        memberId,
+      return members.map(({ clientId, clientHost }) => ({
         clientId,
         host: clientHost.replace(/^\//, ''),
       }));
@@ -110,7 +104,7 @@ export class KafkaClient {
   }
 
   async hasTopic(topic: string, patience?: Patience): Promise<boolean> {
-    return (await this.cluster.persist(() => this.cluster.metadata([topic]), patience)).exists(topic);
+    return (await this.metadata(topic, patience)).exists(topic);
   }
 
   /** Creates a topic unless it exists, and says whether it did. It then waits until the topic can be used. */
@@ -120,21 +114,12 @@ export class KafkaClient {
     await cluster.persist(async () => {
       let metadata = await cluster.metadata([topic]);
       if (created === undefined && !metadata.exists(topic)) {
-        const { partitions = 1, replicas = Math.min(metadata.brokers.size, 3), config = {} } = options;
-        const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
-        const { controller } = metadata;
-        const connection = await (controller ? cluster.shared.to(controller) : cluster.anyBroker());
-        const { topicErrors } = await connection.call('CreateTopics', {
-          topics: [{ topic, numPartitions: partitions, replicationFactor: replicas, configEntries }],
-          timeout: this.settings.requestTimeout,
-        });
-        const { errorCode, errorMessage } = topicErrors[0]!;
-        if (errorCode !== Code.topicAlreadyExists) check(errorCode, `create topic ${topic}`, errorMessage);
-        created = errorCode === Code.none;
+        created = await this.createTopic(topic, options, metadata);
         metadata = await cluster.metadata([topic]);
       }
       if (!metadata.exists(topic)) throw new OutageError(`the new topic ${topic} is not ready yet`);
       const all = metadata.leaders(topic).map((_, partition) => ({ topic, partition }));
+      // A new partition's leader is announced before it is ready to serve.
       if (created !== undefined) await listOffsets(cluster, all, 'latest');
     }, patience);
     return created ?? false;
@@ -157,9 +142,8 @@ export class KafkaClient {
     const { cluster } = this;
     return cluster.persist(async () => {
       const leader = (await cluster.metadata([position.topic])).leaderOf(position);
-      const { topics } = await (
-        await cluster.shared.to(leader)
-      ).call('DeleteRecords', { topics: byTopic([position]) });
+      const connection = await cluster.shared.to(leader);
+      const { topics } = await connection.call('DeleteRecords', { topics: byTopic([position]) });
       check(flatten(topics)[0]!.errorCode, `delete old records of topic ${position.topic}`);
     }, patience);
   }
@@ -168,5 +152,28 @@ export class KafkaClient {
   close(): Promise<void> {
     this.cluster.close();
     return Promise.resolve();
+  }
+
+  private metadata(topic: string, patience: Patience | undefined): Promise<Metadata> {
+    return this.cluster.persist(() => this.cluster.metadata([topic]), patience);
+  }
+
+  /** One attempt. False if someone else was first. */
+  private async createTopic(
+    topic: string,
+    { partitions = 1, config = {} }: TopicOptions,
+    { brokers, controller }: Metadata,
+  ): Promise<boolean> {
+    const { cluster } = this;
+    const replicationFactor = Math.min(brokers.size, REPLICAS);
+    const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
+    const connection = await (controller ? cluster.shared.to(controller) : cluster.anyBroker());
+    const { topicErrors } = await connection.call('CreateTopics', {
+      topics: [{ topic, numPartitions: partitions, replicationFactor, configEntries }],
+      timeout: this.settings.requestTimeout,
+    });
+    const { errorCode, errorMessage } = topicErrors[0]!;
+    if (errorCode !== Code.topicAlreadyExists) check(errorCode, `create topic ${topic}`, errorMessage);
+    return errorCode === Code.none;
   }
 }

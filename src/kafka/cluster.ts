@@ -20,10 +20,16 @@ export type Leaders = readonly (Address | undefined)[];
 export class Metadata {
   readonly brokers: Map<number, Address>;
   private readonly topics: Map<string, Responses['Metadata']['topicMetadata'][number]>;
+  /** Callers ask once for each partition, and a topic may have thousands. */
+  private readonly leadersByTopic = new Map<string, Leaders>();
 
   constructor(private readonly response: Responses['Metadata']) {
     this.brokers = new Map(response.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
     this.topics = new Map(response.topicMetadata.map((each) => [each.topic, each]));
+  }
+
+  get clusterId(): string {
+    return this.response.clusterId ?? '';
   }
 
   get controller(): Address | undefined {
@@ -48,13 +54,17 @@ export class Metadata {
   }
 
   leaders(topic: string): Leaders {
+    const known = this.leadersByTopic.get(topic);
+    if (known) return known;
     if (!this.exists(topic))
       throw new SetupError(`topic ${topic} does not exist; create it, or correct its name`);
     const { topicErrorCode, partitionMetadata } = this.topics.get(topic)!;
     check(topicErrorCode, `describe topic ${topic}`);
-    return partitionMetadata
+    const leaders = partitionMetadata
       .toSorted((a, b) => a.partitionId - b.partitionId)
       .map(({ leader }) => this.brokers.get(leader));
+    this.leadersByTopic.set(topic, leaders);
+    return leaders;
   }
 
   leaderOf(partition: TopicPartition): Address {
@@ -65,8 +75,11 @@ export class Metadata {
 export function leaderIn(leaders: Leaders, { topic, partition }: TopicPartition): Address {
   const leader = leaders[partition];
   if (leader) return leader;
+  // Even a missing partition may pass, since brokers learn of an added one at different times.
   throw new OutageError(
-    `partition ${partition} of topic ${topic} has no leader; check that its brokers are up`,
+    partition < leaders.length
+      ? `partition ${partition} of topic ${topic} has no leader; check that its brokers are up`
+      : `topic ${topic} has no partition ${partition}; if it was created anew with fewer, start us again`,
   );
 }
 

@@ -9,7 +9,6 @@ import type { Pool } from './wire/pool.js';
 
 /** A crashed producer's open transaction holds up read-committed consumers for at most this long. */
 const TRANSACTION_TIMEOUT_MS = 60_000;
-const PRODUCER_FENCED = 90;
 
 const FENCED = new Set<number>([
   Code.invalidProducerEpoch,
@@ -17,7 +16,7 @@ const FENCED = new Set<number>([
   Code.invalidProducerIdMapping,
   Code.outOfOrderSequence,
   Code.unknownProducerId,
-  PRODUCER_FENCED,
+  Code.producerFenced,
 ]);
 
 /** A producer id and epoch, with what the brokers keep under them: sequence numbers and the open transaction. */

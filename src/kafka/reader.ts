@@ -19,7 +19,10 @@ import type { Pool } from './wire/pool.js';
 
 export interface ReaderOptions {
   from: readonly Position[];
-  /** No record at or after these offsets is read. A partition that is not named here has no end. */
+  /**
+   * No record at or after these offsets is read. A partition that is not named here has no end. One that starts
+   * beyond its stop is still fetched once, which shows whether its log reaches that far.
+   */
   stopAt?: readonly Position[];
   /** Asked of each broker at a time. A larger batch still comes whole. */
   fetchBytes?: number;
@@ -27,6 +30,8 @@ export interface ReaderOptions {
   isPaused?: (partition: TopicPartition) => boolean;
   /** Default: the client's. */
   isolation?: KafkaSettings['isolation'];
+  /** Ends the message about an offset that is out of range. */
+  lossRemedy?: string;
 }
 
 const FETCH_BYTES = 1024 * 1024;
@@ -72,7 +77,7 @@ export class Reader implements PartitionReader {
     for (const { topic, partition, offset } of options.from) {
       const name = partitionName({ topic, partition });
       const stopAt = stops.get(name) ?? Infinity;
-      if (offset < stopAt)
+      if (offset !== stopAt)
         this.tracks.set(name, { topic, partition, offset, stopAt, busy: false, badChecksums: 0 });
     }
     onAbort(this.pool.closed, () => {
@@ -161,9 +166,7 @@ export class Reader implements PartitionReader {
       for (const track of tracks) track.busy = busy;
     };
     mark(true);
-    // After trouble, an answer at once shows that it is over.
-    const troubled = tracks.some((track) => track.trouble !== undefined);
-    const maxWaitMs = troubled ? 0 : this.pauseCheck ? PAUSE_CHECK_MS : FETCH_WAIT_MS;
+    const maxWaitMs = this.waitFor(tracks);
     const exchange = fetchExchange(tracks, {
       maxWaitMs,
       maxBytes: this.options.fetchBytes ?? FETCH_BYTES,
@@ -194,13 +197,17 @@ export class Reader implements PartitionReader {
       this.backoff.end();
       this.backoff = undefined;
     }
-    if (partitions.length > 0) {
-      this.ready.push({ partitions, release: () => mark(false) });
-      this.wake?.();
-    } else {
-      mark(false);
-    }
+    if (partitions.length > 0) this.ready.push({ partitions, release: () => mark(false) });
+    else mark(false);
+    if (partitions.length > 0 || this.tracks.size === 0) this.wake?.();
     this.dispatch();
+  }
+
+  /** How long the broker may hold a fetch, in milliseconds, while it has no record. */
+  private waitFor(tracks: readonly Track[]): number {
+    // An empty answer is news too: that trouble is over, or that an offset is in range.
+    if (tracks.some((track) => track.trouble !== undefined || track.offset > track.stopAt)) return 0;
+    return this.pauseCheck ? PAUSE_CHECK_MS : FETCH_WAIT_MS;
   }
 
   private accept(track: Track, part: FetchResponse['partitions'][number]): FetchedPartition | undefined {
@@ -217,6 +224,7 @@ export class Reader implements PartitionReader {
       throw again ? new OutageError(error.message) : error;
     }
     track.trouble = undefined;
+    if (track.offset > track.stopAt) this.tracks.delete(name);
     if (fetched.nextOffset === track.offset) return undefined;
     track.badChecksums = 0;
     track.offset = fetched.nextOffset;
@@ -232,17 +240,17 @@ export class Reader implements PartitionReader {
       listOffsets(this.cluster, [track], 'latest', 'read_uncommitted'),
     ]);
     const place = `offset ${track.offset} of ${partitionName(track)}`;
-    const remedy = 'To go on regardless, move the group with `kafka-consumer-groups --reset-offsets`';
+    const remedy = this.options.lossRemedy === undefined ? '' : `; ${this.options.lossRemedy}`;
     if (track.offset < first!.offset) {
       const count = first!.offset - track.offset;
       return new HaltError(
         `${place} is out of range: the partition now starts at ${first!.offset}, so up to ${count} records ` +
-          `were deleted unread. ${remedy}`,
+          `were deleted unread${remedy}`,
       );
     }
     if (track.offset <= end!.offset) return new OutageError(`${place} is not yet known to its leader`);
     return new HaltError(
-      `${place} is out of range: the partition ends at ${end!.offset}, so it was truncated or created anew. ${remedy}`,
+      `${place} is out of range: the partition ends at ${end!.offset}, so it was truncated or created anew${remedy}`,
     );
   }
 }

@@ -13,7 +13,7 @@ export const topicName = z.string().regex(/^(?!\.\.?$)[\w.-]{1,249}$/, {
 
 const PROTOCOL = /^[A-Z_]+:\/\//;
 
-/** Takes what Java's `bootstrap.servers` takes, commas included. Yields nothing if any part is wrong. */
+/** As in Java's `bootstrap.servers`: between commas, and perhaps after `SSL://`. Empty if any part is wrong. */
 export function parseBrokers(text: string): Address[] {
   const addresses = text.split(',').map((part) => parseAddress(part.trim().replace(PROTOCOL, ''), 9092));
   return addresses.every((address) => address !== undefined) ? addresses : [];
@@ -23,8 +23,8 @@ const broker = z
   .string()
   .refine((text) => parseBrokers(text).length > 0, { error: 'expected host:port, such as localhost:9092' });
 
-const atLeast = (amount: typeof duration, least: number, text: string): typeof duration =>
-  amount.refine((given) => given >= least && given < 2 ** 31, { error: `expected ${text}` });
+/** Two of them are added for one timer, which holds less than 25 days. */
+const timeout = duration.refine((ms) => ms >= 100 && ms <= 86_400_000, { error: 'expected 100ms to 1d' });
 
 const saslSettings = z
   .strictObject({
@@ -38,7 +38,7 @@ const saslSettings = z
       .optional()
       .describe('For `oauthbearer`: a file that holds the token, read anew at each authentication.'),
   })
-  .refine((sasl) => sasl.mechanism === 'oauthbearer' || (sasl.username ?? '') !== '', {
+  .refine((sasl) => sasl.mechanism === 'oauthbearer' || sasl.username !== undefined, {
     error: 'this mechanism needs `username`',
   })
   .refine((sasl) => sasl.mechanism === 'oauthbearer' || sasl.password !== undefined, {
@@ -62,21 +62,25 @@ export const kafkaSettings = z
     isolation: z
       .enum(['read_committed', 'read_uncommitted'])
       .default('read_committed')
-      .describe('Whether records of open and aborted transactions are withheld.'),
-    compression: z.enum(COMPRESSIONS).default('none').describe('For what we produce. We read every codec.'),
-    sessionTimeout: atLeast(duration, 100, '100ms to 24d')
+      .describe('With `read_committed`, sinks do not see the records of open and aborted transactions.'),
+    compression: z
+      .enum(COMPRESSIONS)
+      .default('none')
+      .describe("For sources' messages and for dead letters. Sinks read every codec."),
+    sessionTimeout: timeout
       .prefault('10s')
       .describe('An instance that is silent for this long loses its partitions to the others.'),
-    rebalanceTimeout: atLeast(duration, 100, '100ms to 24d')
+    rebalanceTimeout: timeout
       .prefault('60s')
       .describe('How long a group waits for an instance to finish its work and join again.'),
-    requestTimeout: atLeast(duration, 100, '100ms to 24d')
+    requestTimeout: timeout
       .prefault('15s')
       .describe('A broker that does not answer within this is tried again on a new connection.'),
-    topicCheckInterval: atLeast(duration, 100, '100ms to 24d')
+    topicCheckInterval: timeout
       .prefault('5s')
       .describe('How often a group looks for added partitions, and for new topics that match a pattern.'),
-    maxBatchSize: atLeast(byteSize, 1024, '1KiB to 1GiB')
+    maxBatchSize: byteSize
+      .refine((bytes) => bytes >= 2 ** 10 && bytes <= 2 ** 30, { error: 'expected 1KiB to 1GiB' })
       .prefault('64MiB')
       .describe('The largest record batch that is read or written, counted uncompressed.'),
     tls: tlsSettings.optional(),

@@ -170,6 +170,7 @@ class Consumer {
     const reader = this.kafka.reader({
       from,
       stopAt,
+      lossRemedy: 'to go on regardless, move the group with `kafka-consumer-groups --reset-offsets`',
       isPaused: (partition) => tenure.progressOf(partition).stalls > 0,
     });
     try {

@@ -15,7 +15,12 @@ const timer = duration.refine((ms) => ms < 2 ** 31, 'must be at most 24d');
 const listenSettings = z
   .strictObject({
     host: z.string().min(1).default('localhost').describe('The address to listen on.'),
-    port: z.int().min(0).max(65_535).default(16_100).describe('The port. With 0, a free one is chosen.'),
+    port: z
+      .int()
+      .min(0)
+      .max(65_535)
+      .default(16_100)
+      .describe('The port. With 0, a free one is chosen, and region servers are told of it.'),
     advertise: z
       .string()
       .refine((text) => parseAddress(text, 1) !== undefined, 'expected host or host:port')
@@ -32,10 +37,12 @@ const listenSettings = z
       .describe(
         "The addresses, ranges and hosts that may send edits. Default: the cluster's region servers.",
       ),
-    maxFrameSize: byteSize
+    maxRequestSize: byteSize
       .refine((bytes) => bytes >= 2 ** 10 && bytes <= 2 ** 30, 'expected 1KiB to 1GiB')
       .prefault('256MiB')
-      .describe("A larger call is refused. Match the servers' `hbase.ipc.max.request.size`."),
+      .describe(
+        "The largest request that a region server may send. Match the servers' `hbase.ipc.max.request.size`.",
+      ),
     tls: z
       .strictObject({
         cert: filePath.describe(
@@ -65,7 +72,7 @@ const listenSettings = z
           .describe(
             'The protection that region servers are told to use, and the least to accept. Default: as for `hbase`.',
           ),
-        admit: z
+        allow: z
           .array(z.string().min(1))
           .min(1)
           .optional()
@@ -96,7 +103,7 @@ const peerSettings = z
       .string()
       .regex(/^\w{1,200}$/, 'a peer id has only letters, digits and "_"')
       .optional()
-      .describe("Default: the group's name, with `_` for each other sign."),
+      .describe("The peer's name in HBase. Default: `group`, with `_` in place of each `-` and `.`."),
     zookeeper: z
       .string()
       .refine(
@@ -118,7 +125,7 @@ const sourceShape = z.strictObject({
     .enum(['snapshot', 'poll', 'changes'])
     .default('snapshot')
     .describe(
-      'The table once; then also the rows with newer cells, at intervals; or then every change, from the WAL.',
+      '`snapshot` publishes the table once. After that, `poll` goes on with the rows that have newer cells, at intervals, and `changes` with every row that is written to, from the WAL.',
     ),
   value: outputFormatSettings.prefault({ format: 'json' }),
   select: z
@@ -152,13 +159,13 @@ const sourceShape = z.strictObject({
   lag: timer
     .optional()
     .describe(
-      'For `poll`: how long after its timestamp a cell may still arrive, differences of clocks included. Default: `5s`.',
+      'For `poll`: a poll looks only for cells older than this, so that it misses none that arrives late or comes from a slow clock. Default: `5s`.',
     ),
   emit: z
     .enum(['rows', 'cells'])
     .default('rows')
     .describe(
-      'For `changes`: whole rows and tombstones, or the changed cells in an envelope like that of Debezium.',
+      'For `changes`: `rows` publishes whole rows and tombstones, and `cells` the changed cells, in an envelope like that of Debezium.',
     ),
   listen: listenSettings.optional(),
   peer: peerSettings.optional(),

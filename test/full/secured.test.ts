@@ -94,7 +94,7 @@ test('change capture needs only to read, once an administrator has added the pee
 
 test('the replication listener admits only the principal that it is told', async () => {
   const { name, config, published } = await cluster.capture();
-  config.sources[name].listen.kerberos = { ...cluster.listenerKeys, admit: [`someone/_HOST@${REALM}`] };
+  config.sources[name].listen.kerberos = { ...cluster.listenerKeys, allow: [`someone/_HOST@${REALM}`] };
   await cluster.put(name, 'old', 'before');
   const service = startCli(['run'], { config });
   await service.during(() => until(async () => (await published()).old));

@@ -1,4 +1,4 @@
-import { messageOf, OutageError } from '../../common/errors.js';
+import { HaltError, messageOf, OutageError } from '../../common/errors.js';
 import { onAbort, type Patience, sleep } from '../../common/waiting.js';
 import type { Cluster, Metadata } from '../cluster.js';
 import { Coordinator } from '../coordinator.js';
@@ -96,6 +96,7 @@ export class Member implements GroupMember {
       coordinator.pool.closed.throwIfAborted();
       const membership = { groupId, groupGenerationId: generationId, memberId };
       const share = decodeShare(synced.memberAssignment);
+      if (!share) throw takenByOthers(groupId);
       const generation = new Generation(cluster, coordinator, membership, share, sentAt, patience);
       this.watchTopics(generation, topics, partitionCounts).catch(() => undefined);
       return (this.generation = generation);
@@ -162,4 +163,12 @@ export class Member implements GroupMember {
       generation.revoke();
     }
   }
+}
+
+/**
+ * A group whose members use Kafka 4's consumer protocol admits any classic member, and its coordinator makes the
+ * shares. To wait there would keep partitions from the other application, so we halt, and leave.
+ */
+function takenByOthers(groupId: string): HaltError {
+  return new HaltError(`another application uses group ${groupId}; give ours a name of its own`);
 }

@@ -36,14 +36,16 @@ export function encodeShare({ partitions, memberCount }: Share): Buffer {
   return output.writeBytes(userData(memberCount)).buffer;
 }
 
-export function decodeShare(bytes: Buffer): Share {
+/** Nothing if no member of ours has made it. */
+export function decodeShare(bytes: Buffer): Share | undefined {
   const input = new (kafkajs().Decoder)(bytes);
   input.readInt16();
   const topics = input.readArray(() => {
     const topic = input.readString();
     return input.readArray(() => ({ topic, partition: input.readInt32() }));
   });
-  return { partitions: topics.flat(), memberCount: input.readBytes()!.readInt32BE(1) };
+  const ours = input.readBytes();
+  return ours?.length ? { partitions: topics.flat(), memberCount: ours.readInt32BE(1) } : undefined;
 }
 
 /** Gives each partition to the least loaded of the members that subscribe to its topic. */

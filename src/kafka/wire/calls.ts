@@ -43,7 +43,7 @@ export interface Responses {
   OffsetCommit: { responses: ByTopic<Coded> };
   OffsetFetch: Coded & { responses: ByTopic<Coded & { offset: string; metadata: string | null }> };
   DescribeGroups: {
-    groups: (Coded & { members: { memberId: string; clientId: string; clientHost: string }[] })[];
+    groups: (Coded & { members: { clientId: string; clientHost: string }[] })[];
   };
   CreateTopics: { topicErrors: (Coded & { errorMessage: string | null })[] };
   DeleteRecords: { topics: ByTopic<Coded> };

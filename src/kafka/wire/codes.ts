@@ -25,28 +25,23 @@ export const Code = {
   invalidProducerEpoch: 47,
   invalidTransactionState: 48,
   invalidProducerIdMapping: 49,
-  concurrentTransactions: 51,
+  transactionalIdAuthorizationFailed: 53,
   operationNotAttempted: 55,
   unknownProducerId: 59,
   groupIdNotFound: 69,
   memberIdRequired: 79,
   invalidRecord: 87,
+  producerFenced: 90,
 } as const;
 
 /** They pass by themselves, though kafkajs does not class them so. -1 is the broker's own failure. */
 const PASSING = new Set<number>([
   -1,
   8, // BROKER_NOT_AVAILABLE
-  9, // REPLICA_NOT_AVAILABLE
-  56, // KAFKA_STORAGE_ERROR
-  74, // FENCED_LEADER_EPOCH
-  75, // UNKNOWN_LEADER_EPOCH
-  78, // OFFSET_NOT_AVAILABLE
   89, // THROTTLING_QUOTA_EXCEEDED
   Code.illegalGeneration,
   Code.unknownMemberId,
   Code.rebalanceInProgress,
-  Code.concurrentTransactions,
 ]);
 
 const REMEDIES: Partial<Record<number, string>> = {
@@ -55,6 +50,7 @@ const REMEDIES: Partial<Record<number, string>> = {
     "set kafka.sessionTimeout between the brokers' group.min.session.timeout.ms and group.max.session.timeout.ms",
   [Code.topicAuthorizationFailed]: "grant our user access to the topic in Kafka's ACLs",
   [Code.groupAuthorizationFailed]: "grant our user Read on the group in Kafka's ACLs",
+  [Code.transactionalIdAuthorizationFailed]: "grant our user Write on the transactional id in Kafka's ACLs",
   [Code.invalidRecord]: 'a compacted topic takes no message without a key',
 };
 

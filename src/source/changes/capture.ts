@@ -124,7 +124,7 @@ export class Capture {
 
   private listener(onEdits: ListenerOptions['onEdits']): ReplicationListener {
     const { settings, hbase, log } = this.context;
-    const { host, port, allow, maxFrameSize } = listenOf(settings);
+    const { host, port, allow, maxRequestSize } = listenOf(settings);
     const allowed = new AllowList(
       async () => allow ?? (await hbase.admin.status()).servers.map((server) => server.host),
     );
@@ -134,7 +134,7 @@ export class Capture {
       port,
       admits,
       onEdits,
-      maxFrameBytes: maxFrameSize,
+      maxFrameBytes: maxRequestSize,
       log,
       ...this.security,
     });

@@ -49,7 +49,7 @@ export async function listenerSecurity(
   const acceptor = { principal: principalOf(kerberos.principal, host), keytab: kerberos.keytab };
   await checkAcceptor(acceptor);
   const least = kerberos.protection ?? cluster.kerberos?.protection ?? 'authentication';
-  const patterns = kerberos.admit ?? [cluster.kerberos?.servicePrincipal ?? 'hbase/_HOST'];
+  const patterns = kerberos.allow ?? [cluster.kerberos?.servicePrincipal ?? 'hbase/_HOST'];
   const admits = (client: string): boolean =>
     patterns.some((pattern) => fits(client, pattern, acceptor.principal));
   return {

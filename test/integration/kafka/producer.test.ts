@@ -27,7 +27,9 @@ test('a topic is created once, with its settings', async () => {
   });
   expect(await client.topicConfig(topic)).toMatchObject({ 'cleanup.policy': 'compact' });
   expect(await client.topicConfig(unique())).toBeUndefined();
-  await expect(client.ensureTopic(unique(), { replicas: 9 })).rejects.toThrow('INVALID_REPLICATION_FACTOR');
+  await expect(client.ensureTopic(unique(), { config: { 'retention.ms': 'soon' } })).rejects.toThrow(
+    /refused to create topic .*retention\.ms.*INVALID_CONFIG/,
+  );
   await expect(client.producer().send(topic, values('a'))).rejects.toThrow('takes no message without a key');
 });
 

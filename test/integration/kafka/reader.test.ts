@@ -153,6 +153,18 @@ test('an offset out of range halts, and says how many records are gone', async (
   await expect(readAt(9)).rejects.toThrow(/offset 9 of .* ends at 3, so it was truncated/);
 });
 
+test('a start beyond the stop is caught up if the log reaches it, and halts if it does not', async () => {
+  const topic = await newTopic();
+  await witness.produce(topic, values('a', 'b', 'c'));
+  const at = (offset) => [{ topic, partition: 0, offset }];
+  const readAt = (offset) =>
+    kafkaClient(kafka)
+      .reader({ from: at(offset), stopAt: at(1), lossRemedy: 'start afresh' })
+      .read();
+  expect([await readAt(2), await readAt(3)]).toEqual([undefined, undefined]);
+  await expect(readAt(4)).rejects.toThrow(/offset 4 of .* ends at 3, .* created anew; start afresh$/);
+});
+
 test('a waiting read ends with a new record, an abort or a close', async () => {
   const topic = await newTopic();
   const reader = kafkaClient(kafka).reader({ from: [{ topic, partition: 0, offset: 0 }] });
@@ -198,17 +210,6 @@ test('a paused partition holds up no other, and goes on where it was', async () 
   const waiting = reader.read();
   paused = false;
   expect(texts(messagesOf(await waiting))).toEqual(['in 0']);
-});
-
-test('offsets are found by time', async () => {
-  const topic = await newTopic();
-  const now = Date.now();
-  await witness.produce(
-    topic,
-    [0, 10].map((ms) => ({ value: '', timestamp: now + ms })),
-  );
-  const at = async (ms) => (await kafkaClient(kafka).offsets([{ topic, partition: 0 }], now + ms))[0].offset;
-  expect([await at(0), await at(5), await at(11)]).toEqual([0, 1, 2]);
 });
 
 test('a dead broker among the first ones is passed over, and named when it is the only one', async () => {
