@@ -39,7 +39,7 @@ const snapshot = await admin.snapshot(stock.name);
 await stock.delete('sku-10');
 await stock.delete('sku-11', { families: ['tags'] });
 await stock.delete('sku-12', { fields: ['price'] });
-await stock.delete('sku-13', { fields: ['price'], version: 3_000 });
+await stock.delete('sku-13', { fields: ['price'], timestamp: 3_000 });
 for (const row of await stock.getMany(skus.slice(0, 4))) console.log('deleted', row);
 
 await admin.restore(snapshot);

@@ -21,7 +21,7 @@ const asha = {
 await employees.put([asha, { id: '2', name: 'Bruno', city: 'Porto', role: 'architect', salary: 104_000 }]);
 
 // Only the named ones: her city stays as it is.
-await employees.put({ ...asha, city: 'Oslo', salary: 95_000 }, { only: ['salary'] });
+await employees.put({ ...asha, city: 'Oslo', salary: 95_000 }, { fields: ['salary'] });
 
 // A new column, which the DDL does not have: `family` takes every field that it does not name.
 const extended = await hbase.table('employee', { name, hiveDdl, family: 'professional' });

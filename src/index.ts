@@ -4,14 +4,14 @@ export { connect, type Connection, type RowFor, type TableOptions } from './libr
 export type { Admin, CreateOptions, TableDetails } from './library/admin.js';
 export type { Batches } from './library/batches.js';
 export type { DeleteOptions, MutateOptions } from './library/mutating.js';
-export type { CallOptions, CellTime } from './library/options.js';
+export type { CallOptions, CellTime, Duration } from './library/options.js';
 export { pacedMap } from './library/pacing.js';
 export type { RawRecord } from './library/raw-mapping.js';
 export type { CellScanOptions, GetOptions, ScanOptions } from './library/reading.js';
 export type { Table } from './library/table.js';
 export { type Timestamped, timestamped } from './library/timestamped.js';
 export type { TupleBuilder } from './library/tuples.js';
-export type { Source } from './library/types.js';
+export type { Items } from './library/types.js';
 export type { View } from './library/view.js';
 export { where } from './library/where.js';
 export type { BulkLoadOptions, PutOptions } from './library/writing.js';

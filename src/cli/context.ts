@@ -4,6 +4,7 @@ import { ConfigError } from '../common/errors.js';
 import type { Config } from '../config/load.js';
 import { createLogger, type LogOptions } from '../service/log.js';
 import { Resources } from '../service/resources.js';
+import { escapeControls } from './output/escape.js';
 
 export const DEFAULT_CONFIG_FILE = 'kafka-hbase.yaml';
 
@@ -29,6 +30,11 @@ export class Context extends Resources {
   async print(line = ''): Promise<void> {
     this.signal.throwIfAborted();
     if (!process.stdout.write(`${line}\n`)) await once(process.stdout, 'drain', { signal: this.signal });
+  }
+
+  /** Writes a line for the user that is no result, to standard error. */
+  tell(line: string): void {
+    process.stderr.write(`${escapeControls(line)}\n`);
   }
 }
 

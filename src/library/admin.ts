@@ -3,7 +3,7 @@ import type { HBaseClient } from '../hbase/client.js';
 import { canonicalTableName, parseTableName } from '../hbase/table-name.js';
 import type { Attributes, SnapshotDescription, TableDescription, TableSpec } from '../hbase/types.js';
 import { evenSplits } from '../mapping/splits.js';
-import { CALL_OPTIONS, type CallOptions, checkCount, checkOptions } from './options.js';
+import { type CallOptions, checkCall, checkCount } from './options.js';
 import { MAX_REGIONS } from './splits.js';
 
 type Bytes = string | Uint8Array;
@@ -34,17 +34,18 @@ export class Admin {
     this.#admin = client.admin;
   }
 
-  list(options?: CallOptions): Promise<string[]> {
-    return this.#admin.listTables(options);
+  async list(options?: CallOptions): Promise<string[]> {
+    return this.#admin.listTables(checkCall('list', options));
   }
 
-  exists(table: string, options?: CallOptions): Promise<boolean> {
-    return this.#admin.exists(table, options);
+  async exists(table: string, options?: CallOptions): Promise<boolean> {
+    return this.#admin.exists(table, checkCall('exists', options));
   }
 
   async describe(table: string, options?: CallOptions): Promise<TableDetails> {
-    const description = await this.#admin.describe(table, options);
-    const regions = await this.#admin.regions(table, options);
+    const patience = checkCall('describe', options);
+    const description = await this.#admin.describe(table, patience);
+    const regions = await this.#admin.regions(table, patience);
     return {
       ...description,
       regions: regions.map(({ start, stop, server }) => ({ start, stop, server: server.name })),
@@ -53,8 +54,7 @@ export class Admin {
 
   /** Creates the namespace too. Fails if the table exists. */
   async create(table: string, options: CreateOptions): Promise<void> {
-    checkOptions('create', options, [
-      ...CALL_OPTIONS,
+    const patience = checkCall('create', options, [
       'families',
       'splits',
       'regions',
@@ -62,53 +62,53 @@ export class Admin {
       'attributes',
     ]);
     const spec = { families: options.families, attributes: options.attributes, splits: splitsOf(options) };
-    await this.#admin.ensureNamespace(parseTableName(table).namespace, options);
-    await this.#admin.create(table, spec, options);
+    await this.#admin.ensureNamespace(parseTableName(table).namespace, patience);
+    await this.#admin.create(table, spec, patience);
   }
 
-  enable(table: string, options?: CallOptions): Promise<void> {
-    return this.#admin.enable(table, options);
+  async enable(table: string, options?: CallOptions): Promise<void> {
+    await this.#admin.enable(table, checkCall('enable', options));
   }
 
-  disable(table: string, options?: CallOptions): Promise<void> {
-    return this.#admin.disable(table, options);
+  async disable(table: string, options?: CallOptions): Promise<void> {
+    await this.#admin.disable(table, checkCall('disable', options));
   }
 
-  /** Deletes every row. The regions stay as they are, unless `keepSplits` is false. */
+  /** Deletes every row. The regions stay as they are, unless `dropSplits` leaves just one. */
   async truncate(
     table: string,
-    options: CallOptions & { keepSplits?: boolean | undefined } = {},
+    options: CallOptions & { dropSplits?: boolean | undefined } = {},
   ): Promise<void> {
-    checkOptions('truncate', options, [...CALL_OPTIONS, 'keepSplits']);
-    await this.#admin.truncate(table, { ...options, keepSplits: options.keepSplits ?? true });
+    const patience = checkCall('truncate', options, ['dropSplits']);
+    await this.#admin.truncate(table, { ...patience, keepSplits: !options.dropSplits });
   }
 
-  drop(table: string, options?: CallOptions): Promise<void> {
-    return this.#admin.drop(table, options);
+  async drop(table: string, options?: CallOptions): Promise<void> {
+    await this.#admin.drop(table, checkCall('drop', options));
   }
 
   /** Gives the snapshot's name, by default the table's and the time in UTC, as in `events_20270131235959`. */
   async snapshot(table: string, options: CallOptions & { name?: string | undefined } = {}): Promise<string> {
-    checkOptions('snapshot', options, [...CALL_OPTIONS, 'name']);
+    const patience = checkCall('snapshot', options, ['name']);
     const time = new Date().toISOString().replace(/\D/g, '').slice(0, 14);
     const { name = `${canonicalTableName(table).replace(':', '_')}_${time}` } = options;
-    await this.#admin.snapshot(table, name, options);
+    await this.#admin.snapshot(table, name, patience);
     return name;
   }
 
-  snapshots(options?: CallOptions): Promise<SnapshotDescription[]> {
-    return this.#admin.listSnapshots(options);
+  async snapshots(options?: CallOptions): Promise<SnapshotDescription[]> {
+    return this.#admin.listSnapshots(checkCall('snapshots', options));
   }
 
   /** Puts the snapshot's table back as it was then, or with `as` makes a new table of it. */
   async restore(snapshot: string, options: CallOptions & { as?: string | undefined } = {}): Promise<void> {
-    checkOptions('restore', options, [...CALL_OPTIONS, 'as']);
-    if (options.as === undefined) await this.#admin.restoreSnapshot(snapshot, options);
-    else await this.#admin.cloneSnapshot(snapshot, options.as, options);
+    const patience = checkCall('restore', options, ['as']);
+    if (options.as === undefined) await this.#admin.restoreSnapshot(snapshot, patience);
+    else await this.#admin.cloneSnapshot(snapshot, options.as, patience);
   }
 
-  dropSnapshot(snapshot: string, options?: CallOptions): Promise<void> {
-    return this.#admin.deleteSnapshot(snapshot, options);
+  async dropSnapshot(snapshot: string, options?: CallOptions): Promise<void> {
+    await this.#admin.deleteSnapshot(snapshot, checkCall('dropSnapshot', options));
   }
 }
 

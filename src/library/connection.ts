@@ -1,5 +1,6 @@
 import { ConfigError } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
+import type { Patience } from '../common/waiting.js';
 import { HBaseClient } from '../hbase/client.js';
 import { type HBaseOptions, hbaseSettings } from '../hbase/settings.js';
 import type { UserCoder } from '../mapping/codecs/codec.js';
@@ -8,7 +9,7 @@ import type { KeyOf, RowOf } from '../mapping/row-type.js';
 import { type MappingOptions, mappingSettings } from '../mapping/settings.js';
 import { Admin } from './admin.js';
 import { clockCaughtUp } from './clock.js';
-import { type CallOptions, parseOptions } from './options.js';
+import { type CallOptions, checkCall, checkOptions, parseOptions } from './options.js';
 import { rawMapping, type RawRecord } from './raw-mapping.js';
 import type { Target } from './reading.js';
 import { Table } from './table.js';
@@ -64,12 +65,12 @@ export class Connection {
     mapping: Exactly<Options>,
     options?: CallOptions,
   ): Promise<Table<RowFor<Options>, Flat<KeyOf<Options>>>> {
-    return new Table(await this.#open(name, mapping, options));
+    return new Table(await this.#open(name, mapping, checkCall('table', options)));
   }
 
   /** A table without a mapping, as text and bytes. */
   async rawTable(name: string, options?: CallOptions): Promise<Table<RawRecord, Pick<RawRecord, 'key'>>> {
-    const { families, name: table } = await this.#client.admin.describe(name, options);
+    const { families, name: table } = await this.#client.admin.describe(name, checkCall('rawTable', options));
     return new Table({
       client: this.#client,
       mapping: rawMapping(table, Object.keys(families)),
@@ -79,7 +80,7 @@ export class Connection {
 
   /** Starts the fluent description of a table of tuples. */
   tuples(name: string): TupleBuilder<string, []> {
-    return new TupleBuilder((mapping) => this.#open(name, mapping));
+    return new TupleBuilder((mapping, patience) => this.#open(name, mapping, patience));
   }
 
   /** Ends calls under way and closes every socket, so that the process can exit. */
@@ -88,7 +89,7 @@ export class Connection {
     await this.#client.close();
   }
 
-  async #open(name: string, given: TableOptions, options?: CallOptions): Promise<Target> {
+  async #open(name: string, given: TableOptions, patience: Patience): Promise<Target> {
     if (typeof given !== 'object')
       throw new ConfigError(`table ${name} needs a mapping; rawTable takes none`);
     const { coders } = given;
@@ -102,12 +103,14 @@ export class Connection {
     const mapping = loadMapping(name, settings, own);
     const { table, families } = mapping;
     if (mapping.create)
-      await this.#client.admin.ensure(table, { families, splits: mapping.splits() }, options);
+      await this.#client.admin.ensure(table, { families, splits: mapping.splits() }, patience);
     return { client: this.#client, mapping, log: this.#log };
   }
 }
 
 /** Takes the settings of the configuration's `hbase` block. It contacts nothing until a call needs to. */
-export function connect(settings: HBaseOptions, { log = silentLogger }: { log?: Logger } = {}): Connection {
+export function connect(settings: HBaseOptions, options: { log?: Logger } = {}): Connection {
+  checkOptions('connect', options, ['log']);
+  const { log = silentLogger } = options;
   return new Connection(new HBaseClient(parseOptions('hbase', hbaseSettings, settings), { log }), log);
 }

@@ -5,7 +5,7 @@ import { pulled } from './pacing.js';
 /** Tells an array that is an item, such as a tuple, from a batch of items. */
 export type IsItem = (array: readonly unknown[]) => boolean;
 
-/** The items of a `Source`, in runs that can be taken without waiting. */
+/** The `Items` of any source, in runs that can be taken without waiting. */
 export async function* itemsOf(
   source: unknown,
   signal: AbortSignal,

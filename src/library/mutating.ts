@@ -2,7 +2,8 @@ import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError, DataError } from '../common/errors.js';
 import { type Cell, CellType } from '../hbase/cell.js';
 import { filters } from '../hbase/filters.js';
-import type { MutateOptions as ClientMutateOptions, WriteSettings } from '../hbase/types.js';
+import type { Durability } from '../hbase/settings.js';
+import type { MutateOptions as ClientMutateOptions } from '../hbase/types.js';
 import type { Codec } from '../mapping/codecs/codec.js';
 import { fieldNamed } from '../query/bind.js';
 import { familyNamed, type RowMapping } from '../query/plan.js';
@@ -10,19 +11,22 @@ import { typeName } from '../values/types.js';
 import type { ValueRecord } from '../values/value.js';
 import { feed } from './batcher.js';
 import { clockCaughtUp, keepAbove, keepAboveRow, nextTimestamp, noteServerTime } from './clock.js';
-import { storedKey, storedKeys } from './keys.js';
-import { CALL_OPTIONS, type CallOptions, type CellTime, cellTime, checkOptions } from './options.js';
+import { soleKey, storedKeys } from './keys.js';
+import { type CallOptions, type CellTime, cellTime, checkCall, checkOptions } from './options.js';
 import { newestIn, type Target } from './reading.js';
 import { cellMaker, stamp } from './writing.js';
 
-export type MutateOptions = CallOptions & Pick<WriteSettings, 'durability'>;
+export interface MutateOptions extends CallOptions {
+  /** How HBase logs the change before it answers. Default: `sync`, whatever the table says. */
+  durability?: Durability | undefined;
+}
 
 export interface DeleteOptions<Name extends string = string> extends MutateOptions {
   /** With neither these nor `fields`, the whole row goes. */
   families?: readonly string[] | undefined;
   fields?: readonly Name[] | undefined;
   /** Only the cells with exactly this timestamp. */
-  version?: CellTime | undefined;
+  timestamp?: CellTime | undefined;
   /** Only cells up to and including this. Default: now. `newest` looks first, and also takes cells from the future. */
   upTo?: CellTime | 'newest' | undefined;
 }
@@ -40,7 +44,6 @@ interface Column {
   codec: Codec;
 }
 
-const MUTATE_OPTIONS = [...CALL_OPTIONS, 'durability'] as const;
 const KEYS_PER_BATCH = 2_000;
 
 export async function deleteRows(
@@ -48,8 +51,14 @@ export async function deleteRows(
   source: unknown,
   options: DeleteOptions,
 ): Promise<number> {
-  checkOptions('delete', options, [...MUTATE_OPTIONS, 'families', 'fields', 'version', 'upTo']);
-  const { families, fields, upTo, durability, giveUpAfterMs } = options;
+  const { giveUpAfterMs } = checkCall('delete', options, [
+    'durability',
+    'families',
+    'fields',
+    'timestamp',
+    'upTo',
+  ]);
+  const { families, fields, timestamp, upTo, durability } = options;
   const places = [
     ...(families ?? []).map((name) => familyNamed(mapping, name)),
     ...(fields ?? []).map((name) => columnOf(mapping, name)),
@@ -59,9 +68,9 @@ export async function deleteRows(
       'the list of families or fields to delete is empty; leave it out to delete whole rows',
     );
   }
-  if (options.version !== undefined && upTo !== undefined)
-    throw new ConfigError('give either a version or upTo');
-  const version = options.version === undefined ? undefined : cellTime(options.version);
+  if (timestamp !== undefined && upTo !== undefined)
+    throw new ConfigError('a delete takes one timestamp, or all up to one, but not both');
+  const version = timestamp === undefined ? undefined : cellTime(timestamp);
   if (version !== undefined && places.length === 0)
     places.push(...mapping.families.map((name) => familyNamed(mapping, name)));
   const columns =
@@ -91,7 +100,7 @@ export async function increment(
   amounts: object,
   options: MutateOptions,
 ): Promise<ValueRecord> {
-  checkOptions('increment', options, MUTATE_OPTIONS);
+  const settings = settingsOf('increment', options);
   const isCounter = ({ layout, type }: Codec): boolean => layout === 'integer' && type.kind === 'long';
   const changes = changesOf(
     mapping,
@@ -102,8 +111,8 @@ export async function increment(
   const increments = changes.map((change) => ({ ...change, amount: change.value.readBigInt64BE() }));
   // The server gives the result its own time, which must not be beneath a delete of ours.
   await clockCaughtUp();
-  const row = storedKey(mapping.key, key);
-  const totals = await client.increment(mapping.table, row, increments, noting(row, options));
+  const row = soleKey(mapping.key, key);
+  const totals = await client.increment(mapping.table, row, increments, noting(row, settings));
   return Object.fromEntries(changes.map(({ name }, i) => [name, totals[i]!]));
 }
 
@@ -113,13 +122,13 @@ export async function append(
   endings: object,
   options: MutateOptions,
 ): Promise<ValueRecord> {
-  checkOptions('append', options, MUTATE_OPTIONS);
+  const settings = settingsOf('append', options);
   const isPlain = ({ layout, width }: Codec): boolean =>
     (layout === 'utf8' || layout === 'raw') && width === undefined;
   const changes = changesOf(mapping, endings, isPlain, 'only plain text and bytes can be appended to');
   await clockCaughtUp();
-  const row = storedKey(mapping.key, key);
-  const values = await client.append(mapping.table, row, changes, noting(row, options));
+  const row = soleKey(mapping.key, key);
+  const values = await client.append(mapping.table, row, changes, noting(row, settings));
   return Object.fromEntries(
     changes.map(({ name, codec }, i) => [name, codec.decode(values[i]!, 0, values[i]!.length)]),
   );
@@ -132,7 +141,7 @@ export async function checkAndMutate(
   change: Change,
   options: MutateOptions,
 ): Promise<boolean> {
-  checkOptions('checkAndMutate', options, MUTATE_OPTIONS);
+  const settings = settingsOf('checkAndMutate', options);
   checkOptions('the change', change, ['put', 'delete']);
   const [test, ...more] = Object.entries(expected) as [string, unknown][];
   if (test?.[1] === undefined || more.length > 0) {
@@ -149,8 +158,8 @@ export async function checkAndMutate(
     throw new ConfigError('the change is empty');
 
   // The change must show even if the row was last written by a machine whose clock is ahead of ours.
-  const key = storedKey(mapping.key, given);
-  const stored = await client.get(mapping.table, key, { ...options, filter: filters.keyOnly() });
+  const key = soleKey(mapping.key, given);
+  const stored = await client.get(mapping.table, key, { ...settings, filter: filters.keyOnly() });
   const ticks = change.delete ? 2 : 1;
   const now = later(BigInt(await nextTimestamp(ticks)), newestIn(stored) + BigInt(ticks));
   keepAbove(now);
@@ -167,7 +176,7 @@ export async function checkAndMutate(
     key,
     condition,
     { cells: [...markers, ...puts], deleteRowAt },
-    options,
+    settings,
   );
 }
 
@@ -205,8 +214,12 @@ function encodeIn(field: string, codec: Codec, value: unknown): Buffer {
   }
 }
 
-function noting(row: Buffer, options: MutateOptions): ClientMutateOptions {
-  return { ...options, onTimestamp: (timestamp) => noteServerTime(row, timestamp) };
+function settingsOf(method: string, options: MutateOptions): ClientMutateOptions {
+  return { ...checkCall(method, options, ['durability']), durability: options.durability };
+}
+
+function noting(row: Buffer, settings: ClientMutateOptions): ClientMutateOptions {
+  return { ...settings, onTimestamp: (timestamp) => noteServerTime(row, timestamp) };
 }
 
 function later(a: bigint, b: bigint): bigint {

@@ -1,13 +1,19 @@
 import type { z } from 'zod';
 import { ConfigError } from '../common/errors.js';
+import { duration } from '../common/settings.js';
 import { suggest } from '../common/suggest.js';
 import type { Patience } from '../common/waiting.js';
 import { LATEST_TIMESTAMP } from '../hbase/cell.js';
 
-/** How long a call bears an outage (15 s by default), and how to cancel it. */
-export type CallOptions = Pick<Patience, 'signal' | 'giveUpAfterMs'>;
+/** As in YAML: `250ms`, `30s`, `7d`, or a number of milliseconds. */
+export type Duration = string | number;
 
-export const CALL_OPTIONS = ['signal', 'giveUpAfterMs'] as const;
+export interface CallOptions {
+  /** Cancels the call. */
+  signal?: AbortSignal | undefined;
+  /** How long the call bears an outage, which may be `Infinity`. Default: `15s`. */
+  giveUpAfter?: Duration | undefined;
+}
 
 /** Epoch milliseconds, or whatever else the table's timestamps count. */
 export type CellTime = number | bigint | Date;
@@ -25,7 +31,7 @@ export function parseOptions<Schema extends z.ZodType>(
   throw new ConfigError(`${what}: ${problems.join('; ')}`);
 }
 
-const LISTS = ['select', 'families', 'fields', 'only'];
+const LISTS = ['select', 'families', 'fields'];
 
 /** A misspelt option would be ignored, and a delete or a scan would then take more than was meant. */
 export function checkOptions<Options extends object>(
@@ -45,6 +51,25 @@ export function checkOptions<Options extends object>(
       throw new ConfigError("`filter` takes one of HBase's `filters`; a scan's condition goes in `where`");
     }
   }
+}
+
+/** Checks a call's options, of which `others` are those beside `CallOptions`. */
+export function checkCall<Options extends CallOptions>(
+  method: string,
+  options: Options = {} as Options,
+  others: readonly (keyof Options & string)[] = [],
+): Patience {
+  checkOptions(method, options, ['signal', 'giveUpAfter', ...others]);
+  const { signal, giveUpAfter } = options;
+  return {
+    signal,
+    giveUpAfterMs: giveUpAfter === Infinity ? Infinity : durationOf('giveUpAfter', giveUpAfter),
+  };
+}
+
+/** In milliseconds. */
+export function durationOf(name: string, given: Duration | undefined): number | undefined {
+  return parseOptions(name, duration.optional(), given);
 }
 
 export function checkCount(name: string, value: number | undefined, least: number): void {

@@ -8,7 +8,14 @@ import type { ReadMetrics, ReadOptions as ClientReadOptions } from '../hbase/typ
 import type { Place } from '../mapping/types.js';
 import { fieldNamed } from '../query/bind.js';
 import { ALWAYS, type Condition } from '../query/condition.js';
-import { cellsOf, type Fetched, type FetchOptions, fetchRows, readFetched } from '../query/fetch-rows.js';
+import {
+  cellsOf,
+  type Fetched,
+  type FetchOptions,
+  fetchRows,
+  keyOf,
+  readFetched,
+} from '../query/fetch-rows.js';
 import { salted } from '../query/key-pushdown.js';
 import type { KeyRanges } from '../query/key-ranges.js';
 import { parseCondition } from '../query/parse-condition.js';
@@ -17,14 +24,7 @@ import { familyNamed, planQuery, type QueryPlan, type RowMapping } from '../quer
 import type { ValueRecord } from '../values/value.js';
 import { Batches } from './batches.js';
 import { boundsOf, storedKeys } from './keys.js';
-import {
-  CALL_OPTIONS,
-  type CallOptions,
-  type CellTime,
-  cellTime,
-  checkCount,
-  checkOptions,
-} from './options.js';
+import { type CallOptions, type CellTime, cellTime, checkCall, checkCount } from './options.js';
 import { withVersions } from './timestamped.js';
 import type { KeyBound, Shaping } from './types.js';
 
@@ -35,8 +35,10 @@ export interface Target {
 }
 
 export interface GetOptions extends CallOptions {
-  /** Only cells from `from`, and before `to`. */
-  timeRange?: { from?: CellTime | undefined; to?: CellTime | undefined } | undefined;
+  /** Only cells with this timestamp or a later one. */
+  since?: CellTime | undefined;
+  /** Only cells with an earlier timestamp. */
+  before?: CellTime | undefined;
   /** One of HBase's own `filters`. It sees stored bytes, the salt included. */
   filter?: Filter | undefined;
   /** Counts what the servers read. */
@@ -81,9 +83,11 @@ export interface CellScanOptions<Key> extends RangeOptions<Key> {
 
 type Shape = Shaping<string, number, string>;
 
-const GET = [...CALL_OPTIONS, 'select', 'families', 'versions', 'timeRange', 'filter', 'metrics'] as const;
-const RANGE = [...GET, 'start', 'stop', 'prefix', 'ordered', 'reverse', 'limit'] as const;
+const GET = ['select', 'families', 'versions', 'since', 'before', 'filter', 'metrics'] as const;
+const RANGE = ['start', 'stop', 'prefix', 'ordered', 'reverse', 'limit'] as const;
 const TUNING = ['batchRows', 'concurrency', 'cacheBlocks'] as const;
+const SCAN = [...GET, ...RANGE, ...TUNING, 'where', 'pushdown'] as const;
+const SCAN_CELLS = [...GET, ...RANGE, ...TUNING, 'deleted'] as const;
 
 /** With a condition that the client checks, a small limit must not mean a call for every few rows. */
 const LEAST_CHECKED_ROWS = 500;
@@ -93,13 +97,14 @@ export async function getRows(
   keys: Iterable<unknown>,
   options: GetOptions & Shape,
 ): Promise<unknown[]> {
-  checkOptions('get', options, GET);
+  const patience = checkCall('get', options, GET);
   if (typeof keys === 'string') throw new ConfigError('getMany takes a list of keys');
   const plan = planQuery(mapping, options);
   const read = readerOf(mapping, plan, options);
   const candidates = Array.from(keys, (key) => storedKeys(mapping.key, key));
   const { columns, filter } = plan;
   const rows = await client.getMany(mapping.table, candidates.flat(), {
+    ...patience,
     ...clientOptions(options),
     columns,
     filter,
@@ -115,33 +120,44 @@ export async function getRows(
 }
 
 export function planScan(mapping: RowMapping, options: ScanOptions<unknown> & Shape): QueryPlan {
-  checkOptions('scan', options, [...RANGE, ...TUNING, 'where', 'pushdown']);
+  checkCall('scan', options, SCAN);
   const { within, where: prefixed } = boundsOf(mapping.key, options);
   const { where = ALWAYS } = options;
-  const parts = [prefixed, typeof where === 'string' ? parseCondition(where) : where];
-  if (typeof parts[1]?.kind !== 'string')
+  const condition = typeof where === 'string' ? parseCondition(where) : where;
+  if (typeof condition?.kind !== 'string')
     throw new ConfigError('`where` takes SQL text, such as "price > 10"');
-  return planQuery(mapping, { ...options, within, where: { kind: 'and', parts } });
+  return planQuery(mapping, { ...options, within, where: { kind: 'and', parts: [prefixed, condition] } });
 }
 
 export function scanRows<Row>(target: Target, options: ScanOptions<unknown> & Shape): Batches<Row> {
   const plan = planScan(target.mapping, options);
+  return plannedBatches(target, plan, options, readerOf(target.mapping, plan, options)) as Batches<Row>;
+}
+
+/** The keys of the rows found, as they are stored. Encoding a row's fields again would miss one that another tool gave a different salt. */
+export function scanStoredKeys(target: Target, options: ScanOptions<unknown>): Batches<Buffer> {
+  const select = target.mapping.key.parts.map(({ field }) => field);
+  const plan = planScan(target.mapping, { ...options, select });
+  return plannedBatches(target, plan, options, (row) => readFetched(plan, row) && keyOf(row));
+}
+
+function plannedBatches<Row>(
+  target: Target,
+  { ranges, columns, filter, keepsAll }: QueryPlan,
+  options: ScanOptions<unknown> & Shape,
+  read: (row: Fetched) => Row | undefined,
+): Batches<Row> {
   const { limit, batchRows } = options;
-  const fetch: Partial<FetchOptions> = { columns: plan.columns, filter: plan.filter };
-  if (!plan.keepsAll && limit !== undefined) {
-    Object.assign(fetch, { limit: undefined, batchRows: batchRows ?? Math.max(limit, LEAST_CHECKED_ROWS) });
+  const fetch: Partial<FetchOptions> = { ...checkCall('scan', options, SCAN), columns, filter };
+  if (!keepsAll && limit !== undefined) {
+    fetch.limit = undefined;
+    fetch.batchRows = batchRows ?? Math.max(limit, LEAST_CHECKED_ROWS);
   }
-  return batchesOf(
-    target,
-    plan.ranges,
-    options,
-    fetch,
-    readerOf(target.mapping, plan, options),
-  ) as Batches<Row>;
+  return batchesOf(target, ranges, options, fetch, read);
 }
 
 export function scanCells<Key>(target: Target, options: CellScanOptions<Key>): Batches<RawRow> {
-  checkOptions('scanCells', options, [...RANGE, ...TUNING, 'deleted']);
+  const patience = checkCall('scanCells', options, SCAN_CELLS);
   const { mapping } = target;
   const { select = [], families = [], prefix, filter, deleted: raw } = options;
   if (raw && select.length > 0)
@@ -152,7 +168,13 @@ export function scanCells<Key>(target: Target, options: CellScanOptions<Key>): B
   });
   const places = placesOf(mapping, select, families);
   const columns = places.length > 0 ? places : undefined;
-  return batchesOf(target, salted(mapping.key, within), options, { columns, filter, raw }, cellsOf);
+  return batchesOf(
+    target,
+    salted(mapping.key, within),
+    options,
+    { ...patience, columns, filter, raw },
+    cellsOf,
+  );
 }
 
 function placesOf(mapping: RowMapping, fields: readonly string[], families: readonly string[]): Place[] {
@@ -178,16 +200,14 @@ function readerOf(
   };
 }
 
-function clientOptions(options: GetOptions & Shape): ClientReadOptions {
-  const { signal, giveUpAfterMs, metrics, versions, timeRange } = options;
+function clientOptions({ metrics, versions, since, before }: GetOptions & Shape): ClientReadOptions {
   checkCount('versions', versions, 1);
-  if (timeRange) checkOptions('timeRange', timeRange, ['from', 'to']);
-  const [from, to] = [timeRange?.from, timeRange?.to].map((time) =>
-    time === undefined ? time : cellTime(time),
-  );
-  if (from !== undefined && to !== undefined && from > to)
-    throw new ConfigError('timeRange ends before it begins');
-  return { signal, giveUpAfterMs, metrics, versions, timeRange: timeRange && { from, to } };
+  if (since === undefined && before === undefined) return { metrics, versions };
+  const [from, to] = [since, before].map((time) => (time === undefined ? time : cellTime(time)));
+  if (from !== undefined && to !== undefined && from > to) {
+    throw new ConfigError(`since (${from}) lies after before (${to})`);
+  }
+  return { metrics, versions, timeRange: { from, to } };
 }
 
 function batchesOf<Row>(

@@ -34,7 +34,7 @@ import type {
   Result,
   RowInput,
   Shaping,
-  Source,
+  Items,
 } from './types.js';
 import { View } from './view.js';
 import { AS_ROWS, type BulkLoadOptions, bulkLoadRows, type PutOptions, putRows } from './writing.js';
@@ -56,12 +56,12 @@ export class Table<Row, Key> {
    * Writes rows in batches, and gives their number once HBase has them all. A later row wins over an earlier one.
    * A bad row ends it with a `DataError`; the rows before that one are written.
    */
-  put(rows: Source<RowInput<Row, Key>>, options: PutOptions<FieldName<Row>> = {}): Promise<number> {
+  put(rows: Items<RowInput<Row, Key>>, options: PutOptions<FieldName<Row>> = {}): Promise<number> {
     return putRows(this.target, rows, AS_ROWS, options);
   }
 
   /** As `put`, but by way of HFiles. Nothing is loaded unless every row is good. */
-  bulkLoad(rows: Source<RowInput<Row, Key>>, options: BulkLoadOptions<FieldName<Row>>): Promise<BulkSummary> {
+  bulkLoad(rows: Items<RowInput<Row, Key>>, options: BulkLoadOptions<FieldName<Row>>): Promise<BulkSummary> {
     return bulkLoadRows(this.target, rows, AS_ROWS, options);
   }
 
@@ -98,7 +98,7 @@ export class Table<Row, Key> {
   }
 
   /** Deletes rows, or parts of them, and gives the number of keys. */
-  delete(keys: Source<KeyInput<Key>>, options: DeleteOptions<FieldName<Row, Key>> = {}): Promise<number> {
+  delete(keys: Items<KeyInput<Key>>, options: DeleteOptions<FieldName<Row, Key>> = {}): Promise<number> {
     return deleteRows(this.target, keys, options);
   }
 
@@ -131,7 +131,7 @@ export class Table<Row, Key> {
   }
 
   /** Split keys that would spread rows like these evenly over that many regions. They are sampled, in flat memory. */
-  computeSplits(keys: Source<KeyInput<Key>>, regions: number): Promise<Buffer[]> {
+  computeSplits(keys: Items<KeyInput<Key>>, regions: number): Promise<Buffer[]> {
     return sampleSplits(this.target.mapping.key, keys, regions);
   }
 

@@ -1,11 +1,13 @@
 import { ConfigError, DataError } from '../common/errors.js';
+import type { Patience } from '../common/waiting.js';
 import type { ValueOf } from '../mapping/row-type.js';
 import type { MappingOptions } from '../mapping/settings.js';
 import { showValue } from '../values/text.js';
 import { getField, type Value, type ValueRecord } from '../values/value.js';
+import { type CallOptions, checkCall } from './options.js';
+import type { Target } from './reading.js';
 import { Timestamped } from './timestamped.js';
 import type { Input } from './types.js';
-import type { Target } from './reading.js';
 import { View, type ViewForm } from './view.js';
 
 /** A tuple as it can be written. */
@@ -46,6 +48,8 @@ function unwrap(value: unknown): unknown {
   return value instanceof Timestamped ? value.value : value;
 }
 
+type Load = (mapping: MappingOptions, patience: Patience) => Promise<Target>;
+
 interface Draft {
   keyType: string;
   family?: string;
@@ -55,14 +59,11 @@ interface Draft {
 
 /** Describes a table of tuples step by step: the key, then each column in turn. Every step gives a new builder. */
 export class TupleBuilder<Key, Columns extends unknown[]> {
-  readonly #load: (mapping: MappingOptions) => Promise<Target>;
+  readonly #load: Load;
   readonly #draft: Draft;
 
   /** @internal */
-  constructor(
-    load: (mapping: MappingOptions) => Promise<Target>,
-    draft: Draft = { keyType: 'string', columns: [] },
-  ) {
+  constructor(load: Load, draft: Draft = { keyType: 'string', columns: [] }) {
     this.#load = load;
     this.#draft = draft;
   }
@@ -99,9 +100,10 @@ export class TupleBuilder<Key, Columns extends unknown[]> {
   }
 
   /** In a `where`, the fields are `key` and `family:qualifier`. */
-  async open({ create = false } = {}): Promise<
-    View<[Key, ...Columns], { key: Key }, TupleInput<[Key, ...Columns]>>
-  > {
+  async open(
+    options: CallOptions & { create?: boolean | undefined } = {},
+  ): Promise<View<[Key, ...Columns], { key: Key }, TupleInput<[Key, ...Columns]>>> {
+    const patience = checkCall('open', options, ['create']);
     const { keyType, family, prefixes, columns } = this.#draft;
     const names = columns.map(({ column }) => {
       if (column.includes(':')) return column;
@@ -110,11 +112,12 @@ export class TupleBuilder<Key, Columns extends unknown[]> {
     });
     const twice = names.find((name, i) => names.indexOf(name) < i);
     if (twice !== undefined) throw new ConfigError(`the column "${twice}" is named twice`);
-    const target = await this.#load({
-      create,
+    const mapping = {
+      create: options.create,
       key: { fields: [{ field: 'key', type: keyType }], salt: prefixes && { prefixes } },
       columns: Object.fromEntries(names.map((column, i) => [column, { column, type: columns[i]!.type }])),
-    });
+    };
+    const target = await this.#load(mapping, patience);
     const required = names.filter((_, i) => !columns[i]!.optional);
     return new View(target, tupleForm(['key', ...names], required));
   }

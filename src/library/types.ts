@@ -3,7 +3,7 @@ import type { CalendarDate, Decimal, TimeOfDay, Timestamp, Value } from '../valu
 import type { Timestamped } from './timestamped.js';
 
 /** One item, or many in any form. A stream may carry single items or batches of them. */
-export type Source<T> =
+export type Items<T> =
   T | Iterable<T | readonly T[]> | AsyncIterable<T | readonly T[]> | Subscribable<T | readonly T[]>;
 
 /** What can be written to a field that reads as `T`. What does not fit exactly is refused when it is written. */

@@ -2,7 +2,7 @@ import type { BulkSummary } from '../bulk/bulk-load.js';
 import type { Batches } from './batches.js';
 import { oneKey } from './keys.js';
 import { type GetOptions, getRows, type ScanOptions, scanRows, type Target } from './reading.js';
-import type { KeyInput, Source } from './types.js';
+import type { KeyInput, Items } from './types.js';
 import { type BulkLoadOptions, bulkLoadRows, type ItemForm, type PutOptions, putRows } from './writing.js';
 
 /** @internal */
@@ -22,11 +22,11 @@ export class View<Item, Key, Written = Item> {
     this.#form = form;
   }
 
-  put(items: Source<Written>, options: PutOptions = {}): Promise<number> {
+  put(items: Items<Written>, options: PutOptions = {}): Promise<number> {
     return putRows(this.#target, items, this.#form, options);
   }
 
-  bulkLoad(items: Source<Written>, options: BulkLoadOptions): Promise<BulkSummary> {
+  bulkLoad(items: Items<Written>, options: BulkLoadOptions): Promise<BulkSummary> {
     return bulkLoadRows(this.#target, items, this.#form, options);
   }
 

@@ -1,11 +1,11 @@
 import type { BulkSummary } from '../bulk/bulk-load.js';
 import { type BulkOptions, bulkSettings } from '../bulk/settings.js';
-import { ConfigError, DataError } from '../common/errors.js';
 import { NO_BYTES } from '../common/bytes.js';
+import { ConfigError, DataError } from '../common/errors.js';
 import { NULL_POLICIES, type NullPolicy } from '../common/settings.js';
 import { type Cell, CellType } from '../hbase/cell.js';
 import { CELL_OVERHEAD, RowBatch } from '../hbase/row-batch.js';
-import type { WriteSettings } from '../hbase/types.js';
+import type { Durability } from '../hbase/settings.js';
 import type { MappedCell } from '../mapping/types.js';
 import { fieldNamed } from '../query/bind.js';
 import type { RowMapping } from '../query/plan.js';
@@ -14,12 +14,12 @@ import { type Collector, feed } from './batcher.js';
 import { keepAboveRow, nextTimestamp } from './clock.js';
 import type { IsItem } from './items.js';
 import {
-  CALL_OPTIONS,
   type CallOptions,
   type CellTime,
   cellTime,
-  checkCount,
-  checkOptions,
+  checkCall,
+  type Duration,
+  durationOf,
   parseOptions,
 } from './options.js';
 import type { Target } from './reading.js';
@@ -27,19 +27,24 @@ import { Timestamped } from './timestamped.js';
 
 export interface CellOptions<Name extends string = string> {
   /** Writes only these of each row's fields. */
-  only?: readonly Name[] | undefined;
+  fields?: readonly Name[] | undefined;
   /** What a null does to its cell: nothing (the default), deletes it, or empties it. Undefined always does nothing. */
   nulls?: NullPolicy | undefined;
   /** For cells without one of their own. Default: this process's clock, which only rises. */
   timestamp?: CellTime | undefined;
 }
 
-export type PutOptions<Name extends string = string> = CellOptions<Name> & WriteSettings & CallOptions;
+interface WriteOptions<Name extends string> extends CellOptions<Name>, CallOptions {
+  /** Cells expire this long after their timestamp. */
+  ttl?: Duration | undefined;
+}
 
-export type BulkLoadOptions<Name extends string = string> = BulkOptions &
-  CellOptions<Name> &
-  Pick<WriteSettings, 'ttlMs'> &
-  CallOptions;
+export interface PutOptions<Name extends string = string> extends WriteOptions<Name> {
+  /** How HBase logs the rows before it answers. Default: `sync`, whatever the table says. */
+  durability?: Durability | undefined;
+}
+
+export type BulkLoadOptions<Name extends string = string> = BulkOptions & WriteOptions<Name>;
 
 /** How a source's items become rows. */
 export interface ItemForm {
@@ -60,12 +65,10 @@ export async function putRows(
   form: ItemForm,
   options: PutOptions,
 ): Promise<number> {
-  checkOptions('put', options, [...CALL_OPTIONS, 'only', 'nulls', 'timestamp', 'durability', 'ttlMs']);
-  const { durability, ttlMs, giveUpAfterMs } = options;
-  checkCount('ttlMs', ttlMs, 1);
-  const writer = client.writer(mapping.table, { durability, ttlMs });
+  const patience = checkCall('put', options, ['fields', 'nulls', 'timestamp', 'durability', 'ttl']);
+  const writer = client.writer(mapping.table, { durability: options.durability, ttlMs: ttlOf(options.ttl) });
   const rows = collectRows(mapping, form, options, async (batch, signal) => {
-    const [refusal] = await writer.write(batch, { signal, giveUpAfterMs });
+    const [refusal] = await writer.write(batch, { ...patience, signal });
     if (refusal) throw placed(refusal.error, `row ${mapping.key.describe(batch.key(refusal.entry))}`);
   });
   return feed(source, rows, { signal: options.signal, isItem: form.isItem });
@@ -75,32 +78,41 @@ export async function bulkLoadRows(
   { client, mapping, log }: Target,
   source: unknown,
   form: ItemForm,
-  { only, nulls, timestamp, ttlMs, signal, giveUpAfterMs, ...staging }: BulkLoadOptions,
+  { fields, nulls, timestamp, ttl, signal, giveUpAfter, ...staging }: BulkLoadOptions,
 ): Promise<BulkSummary> {
+  const patience = checkCall('bulkLoad', { signal, giveUpAfter });
   const settings = parseOptions('bulkLoad', bulkSettings, staging);
-  const rows = collectRows(mapping, form, { only, nulls, timestamp }, (batch) => load.add(batch));
+  const rows = collectRows(mapping, form, { fields, nulls, timestamp }, (batch) => load.add(batch));
   const { BulkLoad } = await import('../bulk/bulk-load.js');
-  const load = await BulkLoad.open(client, mapping.table, settings, { ttlMs, log, signal, giveUpAfterMs });
+  const load = await BulkLoad.open(client, mapping.table, settings, { ...patience, ttlMs: ttlOf(ttl), log });
   try {
     for (const warning of load.warnings) log.warn({}, warning);
     await feed(source, rows, { signal, isItem: form.isItem });
-    return await load.finish({ signal, giveUpAfterMs });
+    return await load.finish(patience);
   } finally {
     await load.discard();
   }
 }
 
+function ttlOf(ttl: Duration | undefined): number | undefined {
+  const ttlMs = durationOf('ttl', ttl);
+  if (ttlMs === 0) throw new ConfigError('with a ttl of 0, cells would expire as they are written');
+  return ttlMs;
+}
+
 /** Gives the function that makes a row's cells. Those that take the clock's time are `UNSTAMPED`. */
 export function cellMaker(
   mapping: RowMapping,
-  { only, nulls = 'skip', timestamp }: CellOptions,
+  { fields, nulls = 'skip', timestamp }: CellOptions,
 ): (row: object) => Cell[] {
   if (!NULL_POLICIES.includes(nulls))
     throw new ConfigError(`nulls must be one of: ${NULL_POLICIES.join(', ')}`);
-  const names = only && new Set(only.map((name) => fieldNamed(mapping, name).name));
+  const names = fields && new Set(fields.map((name) => fieldNamed(mapping, name).name));
   const inside = [...(names ?? [])].find((name) => mapping.field(name)!.kind === 'record');
   if (inside !== undefined)
-    throw new ConfigError(`"${inside}" lies in the whole-record cell, of which \`only\` cannot write a part`);
+    throw new ConfigError(
+      `"${inside}" lies in the whole-record cell, of which \`fields\` cannot write a part`,
+    );
   const common = timestamp === undefined ? UNSTAMPED : cellTime(timestamp);
   return (row) => {
     const { record, times } = unwrapped(row, names);
@@ -108,11 +120,7 @@ export function cellMaker(
     for (const cell of mapping.cells(record)) {
       if (cell.value === null && nulls === 'skip') continue;
       if (names && !names.has(cell.field) && cell !== mapping.marker) continue;
-      const made = cellOf(cell, times?.get(cell.field) ?? common, nulls);
-      // Bytes are stored as they are given, and the caller may fill its buffer again for the next row.
-      if (made.value === (record as Record<string, unknown>)[cell.field])
-        made.value = Buffer.from(made.value);
-      cells.push(made);
+      cells.push(cellOf(cell, times?.get(cell.field) ?? common, nulls));
     }
     return cells;
   };
@@ -122,10 +130,15 @@ export function stamp(cells: readonly Cell[], timestamp: bigint): void {
   for (const cell of cells) if (cell.timestamp === UNSTAMPED) cell.timestamp = timestamp;
 }
 
-function cellOf({ family, qualifier, value, nullBytes }: MappedCell, timestamp: bigint, nulls: string): Cell {
+function cellOf(
+  { family, qualifier, value, nullBytes }: MappedCell,
+  timestamp: bigint,
+  nulls: NullPolicy,
+): Cell {
   if (value === null && nulls === 'delete')
     return { family, qualifier, timestamp, type: CellType.deleteColumn, value: NO_BYTES };
-  return { family, qualifier, timestamp, type: CellType.put, value: value ?? nullBytes };
+  // A copy, since the caller or its codec may fill the same buffer again for the next row.
+  return { family, qualifier, timestamp, type: CellType.put, value: value ? Buffer.from(value) : nullBytes };
 }
 
 function unwrapped(
@@ -153,8 +166,8 @@ function collectRows(
 ): Collector {
   const cellsOf = cellMaker(mapping, options);
   const batch = new RowBatch();
-  // A batch has one timestamp and no order, so changes to one row are merged, and the later cell wins.
-  let rows = new Map<string, { key: Buffer; cells: Cell[] }>();
+  // By key, as Latin-1. A batch has one timestamp and no order, so changes to one row are merged: the later cell wins.
+  const rows = new Map<string, Cell[]>();
   let bytes = 0;
   let index = 0;
   return {
@@ -176,8 +189,8 @@ function collectRows(
         for (const cell of cells)
           bytes += CELL_OVERHEAD + key.length + cell.qualifier.length + cell.value.length;
         const name = key.toString('latin1');
-        const earlier = rows.get(name)?.cells.filter((old) => !cells.some((cell) => replaces(cell, old)));
-        rows.set(name, { key, cells: earlier ? [...earlier, ...cells] : cells });
+        const earlier = rows.get(name)?.filter((old) => !cells.some((cell) => replaces(cell, old)));
+        rows.set(name, earlier ? [...earlier, ...cells] : cells);
         index++;
         return bytes >= BATCH_BYTES;
       } catch (error) {
@@ -185,12 +198,13 @@ function collectRows(
       }
     },
     async send(signal) {
-      const taken = rows;
-      [rows, bytes] = [new Map<never, never>(), 0];
-      for (const { key } of taken.values()) keepAboveRow(key);
+      const taken = Array.from(rows, ([name, cells]) => ({ key: Buffer.from(name, 'latin1'), cells }));
+      rows.clear();
+      bytes = 0;
+      for (const { key } of taken) keepAboveRow(key);
       const now = BigInt(await nextTimestamp());
       batch.truncate();
-      for (const { key, cells } of taken.values()) {
+      for (const { key, cells } of taken) {
         stamp(cells, now);
         batch.add(key, cells);
       }

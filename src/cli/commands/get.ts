@@ -1,5 +1,4 @@
 import { defineCommand } from '../command.js';
-import { escapeControls } from '../output/escape.js';
 import { type ReadFlags, readOptions, TABLE_OPERAND } from '../tables/options.js';
 
 export const command = defineCommand({
@@ -19,9 +18,7 @@ export const command = defineCommand({
 
     const { mapping } = open.table.target;
     for (const value of keys.filter((_, i) => !rows[i])) {
-      process.stderr.write(
-        `no row has the key ${escapeControls(mapping.key.describe(mapping.rowKey({ value })))}\n`,
-      );
+      context.tell(`no row has the key ${mapping.key.describe(mapping.rowKey({ value }))}`);
     }
   },
 });

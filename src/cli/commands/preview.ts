@@ -1,5 +1,6 @@
 import { Option } from 'commander';
 import { defineCommand, wholeNumber } from '../command.js';
+import { reportFormatOption } from '../output/print-rows.js';
 import type { PreviewOptions } from '../preview/preview.js';
 
 export const command = defineCommand({
@@ -27,9 +28,7 @@ export const command = defineCommand({
         new Option('--raw', "the file is one message's value, byte for byte").conflicts('keySeparator'),
       )
       .option('--offline', 'do not ask HBase: show the regions that a new table would have')
-      .addOption(
-        new Option('--format <format>', 'how to print (default: table)').choices(['table', 'jsonl']),
-      ),
+      .addOption(reportFormatOption()),
   async run(context, options: PreviewOptions, sink: string) {
     const { preview } = await import('../preview/preview.js');
     return preview(context, sink, options);

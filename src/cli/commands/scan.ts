@@ -12,7 +12,7 @@ interface Flags extends ReadFlags {
   unordered?: boolean;
   pushdown: boolean;
   explain?: boolean;
-  stats?: boolean;
+  metrics?: boolean;
 }
 
 export const command = defineCommand({
@@ -36,7 +36,7 @@ export const command = defineCommand({
       .option('--unordered', 'print rows as they arrive, which is faster');
     readOptions(command)
       .option('--explain', 'print the plan, and read no rows')
-      .option('--stats', 'report how many rows the servers read')
+      .option('--metrics', 'report how many rows the servers read')
       .option('--no-pushdown', 'read every row, and test it here');
   },
   async run(context, flags: Flags, name: string) {
@@ -48,18 +48,23 @@ export const command = defineCommand({
     const metrics = new ReadMetrics();
     const options = {
       ...readingOf(context, open, flags),
-      ...{ where, limit, reverse, pushdown, metrics, ordered: !flags.unordered },
+      where,
+      limit,
+      reverse,
+      pushdown,
+      metrics,
+      ordered: !flags.unordered,
       prefix: parsePrefix(open, flags.prefix),
       start: parseBound(open, flags.start),
       stop: parseBound(open, flags.stop),
     };
     if (flags.explain) return context.print(open.table.explain(options));
     await printRecords(context, open, flags, () => open.table.scan(options));
-    if (flags.stats) {
+    if (flags.metrics) {
       const { rowsScanned, rowsReturned, bytes, calls } = metrics;
-      process.stderr.write(
+      context.tell(
         `the servers read ${counted(rowsScanned, 'row')} and sent ${grouped(rowsReturned)}: ` +
-          `${counted(bytes, 'byte')} in ${counted(calls, 'call')}\n`,
+          `${counted(bytes, 'byte')} in ${counted(calls, 'call')}`,
       );
     }
   },

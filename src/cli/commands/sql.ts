@@ -1,14 +1,6 @@
-import { InvalidArgumentError } from 'commander';
-import { byteSize } from '../../common/settings.js';
-import { defineCommand, parseSize } from '../command.js';
+import { defineCommand, size } from '../command.js';
 import { outputOptions } from '../output/print-rows.js';
 import type { SqlFlags } from '../tables/sql.js';
-
-function memory(text: string): number {
-  const { data } = byteSize.safeParse(parseSize(text));
-  if (data !== undefined && data >= 2 ** 25) return data;
-  throw new InvalidArgumentError('Expected a size of at least 32MiB, such as 4GiB.');
-}
 
 export const command = defineCommand({
   summary: 'Run a SQL query over tables',
@@ -24,7 +16,7 @@ export const command = defineCommand({
       .option('-o, --output <file>', 'write a .csv, .jsonl or .parquet file')
       .option('--explain', 'print what would be read of each table')
       .option('--no-pushdown', 'read every row, and leave the conditions to DuckDB')
-      .option('--memory <size>', "DuckDB's memory (default: 1GiB)", memory)
+      .option('--memory <size>', "DuckDB's memory (default: 1GiB)", size('32MiB'))
       .option('--spill-dir <dir>', "for what does not fit it (default: the system's temporary directory)"),
   async run(context, flags: SqlFlags, query: string) {
     const { runSql } = await import('../tables/sql.js');

@@ -1,9 +1,8 @@
-import { type Command, Option } from 'commander';
-import { printable } from '../../common/bytes.js';
+import type { Command } from 'commander';
 import type { Admin } from '../../library/admin.js';
 import { type Action, defineCommand, type Group, wholeNumber } from '../command.js';
 import type { Context } from '../context.js';
-import { type OutputOptions, outputOptions, printRows } from '../output/print-rows.js';
+import { type OutputOptions, outputOptions, printRows, reportFormatOption } from '../output/print-rows.js';
 import { confirm, YES_OPTION } from '../tables/confirm.js';
 import type { CreateFlags } from '../tables/create.js';
 import { commaList, repeated, TABLE_OPERAND } from '../tables/options.js';
@@ -59,30 +58,10 @@ const exists = onTable({
 const describe = onTable({
   summary: "Print a table's state, families and regions",
   examples: ['table describe events'],
-  options: (command) =>
-    command.addOption(
-      new Option('--format <format>', 'how to print (default: table)').choices(['table', 'jsonl']),
-    ),
-  async run(context, admin, table, { format }: OutputOptions) {
-    const details = await admin.describe(table, { signal: context.signal });
-    const regions = details.regions.map(({ start, stop, server }) => ({
-      start: printable(start),
-      stop: printable(stop),
-      server,
-    }));
-    if (format === 'jsonl') return context.print(JSON.stringify({ ...details, regions }));
-    const settings = Object.entries({ '': details.attributes, ...details.families }).flatMap(
-      ([family, attributes]) => Object.entries(attributes).map((setting) => [family, ...setting]),
-    );
-    await context.print(`${details.name} is ${details.enabled ? 'enabled' : 'disabled'}.\n`);
-    await printRows(context, {}, ['family', 'attribute', 'value'], [settings]);
-    await context.print();
-    await printRows(
-      context,
-      {},
-      ['start', 'stop', 'server'],
-      [regions.map((region) => Object.values(region))],
-    );
+  options: (command) => command.addOption(reportFormatOption()),
+  async run(context, admin, table, flags: OutputOptions) {
+    const { printDetails } = await import('../tables/describe.js');
+    await printDetails(context, flags, await admin.describe(table, { signal: context.signal }));
   },
 });
 
@@ -137,7 +116,7 @@ const truncate = onTable({
     command.option('--drop-splits', 'leave one region, instead of those that it has').option(...YES_OPTION),
   async run(context, admin, table, flags: Yes & { dropSplits?: boolean }) {
     await confirm(context, flags, `delete every row of ${table}`);
-    await admin.truncate(table, { keepSplits: !flags.dropSplits, signal: context.signal });
+    await admin.truncate(table, { dropSplits: flags.dropSplits, signal: context.signal });
     await context.print(`Truncated ${table}.`);
   },
 });
@@ -208,7 +187,17 @@ const dropSnapshot = defineCommand({
 export const command: Group = {
   summary: 'Administer tables and snapshots',
   subcommands: {
-    ...{ list, exists, describe, create, enable, disable, truncate, drop },
-    ...{ snapshot, snapshots, restore, 'drop-snapshot': dropSnapshot },
+    list,
+    exists,
+    describe,
+    create,
+    enable,
+    disable,
+    truncate,
+    drop,
+    snapshot,
+    snapshots,
+    restore,
+    'drop-snapshot': dropSnapshot,
   },
 };

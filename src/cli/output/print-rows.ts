@@ -25,6 +25,11 @@ export function outputOptions(command: Command): Command {
     .option('--raw-csv', "leave out the ' that keeps text such as =1+1 from becoming a spreadsheet formula");
 }
 
+/** The `--format` of a command whose result is no single list of rows, and so cannot be a CSV. */
+export function reportFormatOption(): Option {
+  return new Option('--format <format>', 'how to print (default: table)').choices(['table', 'jsonl']);
+}
+
 /** Prints rows as they come, and reads on only as fast as standard output is read. */
 export async function printRows(
   { signal }: Pick<Context, 'signal'>,

@@ -4,7 +4,7 @@ import { type OutputOptions, outputOptions } from '../output/print-rows.js';
 
 export interface ReadFlags extends OutputOptions {
   select?: string[];
-  family?: string[];
+  families?: string[];
   versions?: number;
   since?: bigint;
   before?: bigint;
@@ -38,7 +38,7 @@ export function cellTimestamp(text: string): bigint {
 export function readOptions(command: Command): Command {
   command
     .option('--select <fields>', 'only these fields, as a,b', commaList)
-    .option('--family <families>', 'only the key and the fields of these families', commaList)
+    .option('--families <families>', 'only the key and the fields of these families', commaList)
     .option(
       '--versions <n>',
       'a line for each cell, with its timestamp, up to n versions of it',

@@ -1,6 +1,5 @@
 import { createWriteStream } from 'node:fs';
-import { rename, rm, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, extname, join, resolve } from 'node:path';
+import { extname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { ConfigError, HaltError, messageOf, SetupError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
@@ -8,6 +7,7 @@ import { SqlQuery, type SqlTable } from '../../query/sql/query.js';
 import type { Context } from '../context.js';
 import type { OutputFormat } from '../output/formats.js';
 import { formatRows, type OutputOptions, printRows } from '../output/print-rows.js';
+import { replaceFile } from '../output/replace-file.js';
 import { connectionOf, openTable } from './open.js';
 
 export interface SqlFlags extends OutputOptions {
@@ -86,24 +86,6 @@ function fileFormat(file: string, given: OutputFormat | undefined): FileFormat {
   throw new ConfigError(
     `cannot tell a format from the name ${file}: end it in .csv, .jsonl or .parquet, or add --format`,
   );
-}
-
-/** A query that fails or is interrupted leaves the file as it was. */
-async function replaceFile(file: string, write: (path: string) => Promise<void>): Promise<void> {
-  const existing = await stat(file).catch(() => undefined);
-  if (existing?.isDirectory()) throw new ConfigError(`cannot write ${file}: it is a directory`);
-  // A pipe or a device cannot be replaced.
-  if (existing && !existing.isFile()) return write(resolve(file));
-  const partial = join(dirname(resolve(file)), `.${basename(file)}.${process.pid}.partial`);
-  await writeFile(partial, '').catch((cause: unknown) => {
-    throw new ConfigError(`cannot write ${file}: ${messageOf(cause).split(',')[0]}`, { cause });
-  });
-  try {
-    await write(partial);
-    await rename(partial, file);
-  } finally {
-    await rm(partial, { force: true });
-  }
 }
 
 /** SQL ignores the case of names. Other names are left to DuckDB, which reads files too. */

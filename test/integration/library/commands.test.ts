@@ -7,7 +7,7 @@ import { hbase, witness } from '../../support/servers.js';
 import { tempFile } from '../../support/temp.js';
 import { unique } from '../../support/unique.js';
 
-// What docs/commands.md shows is run by docs.test.ts. These are the cases that a manual leaves out.
+// What docs/commands.md shows is run by manual/library.test.ts. These are the cases that a manual leaves out.
 
 const name = unique();
 const config = configFile({
@@ -19,6 +19,7 @@ const config = configFile({
       key: { fields: ['a', { field: 'b', type: 'byte' }], separator: '|' },
       columns: { v: 'p:v' },
     },
+    salted: { name, key: { fields: ['id'], salt: { prefixes: ['0', '1'] } }, columns: { v: 'n:v' } },
     counts: { name, key: { fields: ['id'] }, columns: { text: { column: 'd:text', type: 'int' } } },
   },
 });
@@ -35,7 +36,7 @@ const many = Array.from({ length: 30_000 }, (_, n) =>
 );
 
 beforeAll(async () => {
-  await witness.createTable(name, { families: { d: { VERSIONS: 3 }, p: {} } });
+  await witness.createTable(name, { families: { d: { VERSIONS: 3 }, p: {}, n: {} } });
   await witness.put(name, [
     put('bad', 'd:text', '=1+1\u001b[2J'),
     put(Buffer.of(0x7a, 0xff), 'p:bytes', Buffer.of(0, 0xfe)),
@@ -83,8 +84,8 @@ describe.concurrent('reading', () => {
     expect([lines[0], lines.at(-2), lines.length]).toEqual(['id,late,n', 'many-z,y,', 30_003]);
   });
 
-  test('--stats counts what the servers read', async ({ expect }) => {
-    const { stderr } = await cli('scan', 'notes', '--prefix', 'many-z', '--stats');
+  test('--metrics counts what the servers read', async ({ expect }) => {
+    const { stderr } = await cli('scan', 'notes', '--prefix', 'many-z', '--metrics');
     expect(stderr).toContain('the servers read 1 row and sent 1: ');
   });
 
@@ -111,6 +112,17 @@ describe.concurrent('reading', () => {
 test.concurrent('delete takes the whole row, also a cell from the future', async ({ expect }) => {
   expect((await cli('delete', 'notes', 'future')).stdout).toBe('Deleted 1 row.\n');
   expect(await witness.get(name, 'future')).toBeNull();
+});
+
+test.concurrent('delete --where takes the rows that it saw, also under a wrong salt', async ({ expect }) => {
+  await witness.put(name, [
+    put('0a', 'n:v', 'old'),
+    put('1a', 'n:v', 'new'),
+    put('0c', 'n:v', 'new'),
+    put('1c', 'n:v', 'old'),
+  ]);
+  expect((await cli('delete', 'salted', '--where', "v = 'old'", '--yes')).stdout).toBe('Deleted 2 rows.\n');
+  expect((await witness.scan(name, { stop: '2' })).map(({ key }) => String(key))).toEqual(['0c', '1a']);
 });
 
 /** Under `script`, the command has a terminal. */

@@ -82,16 +82,22 @@ describe('put', () => {
   });
 
   test('a buffer may be reused for the next row', async () => {
-    const blob = Buffer.alloc(1);
-    await table.put(
-      (function* () {
-        for (const n of [1, 2]) yield { id: `blob-${n}`, blob: blob.fill(n) };
-      })(),
-    );
-    expect(await table.getMany(['blob-1', 'blob-2'], { select: ['blob'] })).toEqual([
-      { blob: Buffer.of(1) },
-      { blob: Buffer.of(2) },
-    ]);
+    const blobs = await hbase.table(name, { ...mapping, key: { fields: [{ field: 'id', type: 'bytes' }] } });
+    for (const reused of [Buffer.alloc(1), new Uint8Array(1)]) {
+      const rows = function* () {
+        for (const n of [1, 2]) yield { id: reused.fill(n), blob: reused };
+      };
+      const stored = async () =>
+        (await witness.scan(name, { stop: '\x03' })).map(({ key, cells }) => [key[0], cells[0].value[0]]);
+      await blobs.put(rows());
+      expect(await stored()).toEqual([
+        [1, 1],
+        [2, 2],
+      ]);
+      expect((await blobs.getMany(rows())).map(({ blob }) => blob[0])).toEqual([1, 2]);
+      await blobs.delete(rows());
+      expect(await stored()).toEqual([]);
+    }
   });
 
   test('a bad row is named, and those before it are written', async () => {
@@ -191,10 +197,10 @@ describe('scan', () => {
 
   test('versions, time ranges, raw cells and delete markers', async () => {
     await table.put([10, 20, 30].map((time) => ({ id: 'old', text: timestamped(`t${time}`, time) })));
-    await table.delete('old', { fields: ['text'], version: 20 });
+    await table.delete('old', { fields: ['text'], timestamp: 20 });
     const [{ text, hits }] = await table.scan({ prefix: 'old', versions: Infinity }).toArray();
     expect([text, hits]).toEqual([[timestamped('t30', 30), timestamped('t10', 10)], []]);
-    expect(await table.get('old', { select: ['text'], timeRange: { to: 30 } })).toEqual({ text: 't10' });
+    expect(await table.get('old', { select: ['text'], before: 30 })).toEqual({ text: 't10' });
     const [{ cells }] = await table.scanCells({ prefix: 'old', versions: 5, deleted: true }).toArray();
     expect(cells.filter(({ type }) => type !== CellType.put)).toMatchObject([
       { type: CellType.deleteVersion, timestamp: 20n },
@@ -260,6 +266,10 @@ test.each([
   [() => table.scan({ start: 'b', stop: 'a' }), 'lies after stop'],
   [() => table.scan({ limit: -1 }), 'limit must be a whole number'],
   [() => table.scan({ where: { id: 'a' } }), 'takes SQL text'],
+  [() => table.scan({ since: 2, before: 1 }), 'since (2) lies after before (1)'],
+  [() => table.put({ id: 'a', text: 'x' }, { ttl: 'soon' }), 'ttl: expected an amount such as 30s'],
+  [() => table.put({ id: 'a', text: 'x' }, { ttl: 0 }), 'would expire'],
+  [() => hbase.admin.drop(name, { giveUpAfterMs: 1 }), 'did you mean "giveUpAfter"?'],
   [() => table.getMany('abc'), 'a list of keys'],
   [() => table.increment('a', { price: 1 }), 'HBase increments only a long'],
   [() => table.checkAndMutate('a', { text: undefined }, { delete: true }), 'tests one field'],

@@ -4,16 +4,16 @@ import { Table } from '../../../src/library/table.js';
 import { cellMaker } from '../../../src/library/writing.js';
 import { mappingOf } from '../../support/mappings.js';
 
-test('`only` never rewrites a whole-record cell with a part of the record', () => {
+test('`fields` never rewrites a whole-record cell with a part of the record', () => {
   const mapping = mappingOf({
     key: { fields: ['id'] },
     record: { column: 'd:r', format: 'json' },
     columns: { state: 'd:state' },
     marker: true,
   });
-  const cells = cellMaker(mapping, { only: ['state'] })({ id: 'a', state: 'paid', total: 1 });
+  const cells = cellMaker(mapping, { fields: ['state'] })({ id: 'a', state: 'paid', total: 1 });
   expect(cells.map(({ qualifier }) => qualifier.toString())).toEqual(['state', '_0']);
-  expect(() => cellMaker(mapping, { only: ['total'] })).toThrow('"total" lies in the whole-record cell');
+  expect(() => cellMaker(mapping, { fields: ['total'] })).toThrow('"total" lies in the whole-record cell');
 });
 
 test.each([
@@ -47,6 +47,31 @@ test.each([
   await expect(new Table({ client: {}, mapping, log: silentLogger }).get('a', options)).rejects.toThrow(
     message,
   );
+});
+
+test('durations are written as in YAML', async () => {
+  const seen = {};
+  const client = {
+    writer(_, settings) {
+      Object.assign(seen, settings);
+      return { write: async (_, patience) => (Object.assign(seen, patience), []) };
+    },
+  };
+  const table = new Table({
+    client,
+    mapping: mappingOf({ key: { fields: ['id'] }, family: 'd' }),
+    log: silentLogger,
+  });
+  await table.put({ id: 'a', n: '1' }, { ttl: '2h', giveUpAfter: 500 });
+  expect(seen).toMatchObject({ ttlMs: 7_200_000, giveUpAfterMs: 500 });
+});
+
+test('an atomic change is refused where its row could lie under any salt', async () => {
+  const key = { fields: ['id'], salt: { prefixes: ['a', 'b'], tryAll: true } };
+  const mapping = mappingOf({ key, columns: { hits: { column: 'd:h', type: 'long' } } });
+  const table = new Table({ client: {}, mapping, log: silentLogger });
+  await expect(table.increment('k', { hits: 1 })).rejects.toThrow('`tryAll`');
+  await expect(table.checkAndMutate('k', { hits: null }, { put: { hits: 1 } })).rejects.toThrow('`tryAll`');
 });
 
 test('get points a list to getMany, unless the key is JSON', async () => {
