@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { messageOf } from '../common/errors.js';
+import { FrameReader } from '../common/frames.js';
 import type { SaslLayer } from './sasl.js';
 
 const LENGTH_BYTES = 4;
@@ -10,10 +11,7 @@ const LARGEST_TOKEN_BYTES = 257 * 2 ** 20;
 
 /** A connection whose bytes travel as `i32 length` and a GSSAPI token. Owns the connection and the layer. */
 export class SaslStream extends Duplex {
-  private received: Buffer[] = [];
-  private receivedBytes = 0;
-  /** How much must have arrived before there is anything to do. */
-  private neededBytes = LENGTH_BYTES;
+  private readonly tokens = new FrameReader(LARGEST_TOKEN_BYTES);
 
   constructor(
     private readonly socket: Duplex,
@@ -64,32 +62,13 @@ export class SaslStream extends Duplex {
   }
 
   private receive(chunk: Buffer): void {
-    this.received.push(chunk);
-    this.receivedBytes += chunk.length;
-    while (this.receivedBytes >= this.neededBytes && !this.destroyed) {
-      const bytes = this.received.length === 1 ? this.received[0]! : Buffer.concat(this.received);
-      const end = LENGTH_BYTES + bytes.readUInt32BE();
-      if (end > LARGEST_TOKEN_BYTES) return this.refuse(`it claims ${end} bytes`);
-      const complete = bytes.length >= end;
-      const rest = complete ? bytes.subarray(end) : bytes;
-      this.received = rest.length > 0 ? [rest] : [];
-      this.receivedBytes = rest.length;
-      this.neededBytes = complete ? LENGTH_BYTES : end;
-      if (complete) this.deliver(bytes.subarray(LENGTH_BYTES, end));
-    }
-  }
-
-  private deliver(token: Buffer): void {
-    let message: Buffer;
     try {
-      message = this.layer.context.unwrap(token, this.layer.encrypted);
+      for (const token of this.tokens.push(chunk)) {
+        if (this.destroyed) return;
+        if (!this.push(this.layer.context.unwrap(token, this.layer.encrypted))) this.socket.pause();
+      }
     } catch (error) {
-      return this.refuse(messageOf(error));
+      this.destroy(new Error(`a Kerberos-protected message failed its check: ${messageOf(error)}`));
     }
-    if (!this.push(message)) this.socket.pause();
-  }
-
-  private refuse(reason: string): void {
-    this.destroy(new Error(`a Kerberos-protected message failed its check: ${reason}`));
   }
 }

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { lengthPrefixed } from '../../src/common/bytes.js';
-import { FrameReader, splitFrame } from '../../src/hbase/rpc/frames.js';
+import { FrameReader } from '../../src/common/frames.js';
+import { MAX_FRAME_BYTES, splitFrame } from '../../src/hbase/rpc/frames.js';
 import { RequestHeader, ResponseHeader } from '../../src/hbase/rpc/messages.js';
 
 export interface ProxiedCall {
@@ -29,7 +30,7 @@ export function readRequests(
   onGreeting: (bytes: Buffer) => void,
   onRequest: (frame: Buffer) => void,
 ) {
-  const frames = new FrameReader();
+  const frames = new FrameReader(MAX_FRAME_BYTES);
   let preamble = Buffer.alloc(0);
   let greeted = false;
   socket.on('data', (chunk: Buffer) => {
@@ -105,7 +106,7 @@ export class RpcProxy {
       },
     );
 
-    const replies = new FrameReader();
+    const replies = new FrameReader(MAX_FRAME_BYTES);
     const reply = async (frame: Buffer) => {
       const { callId } = splitFrame(frame, ResponseHeader).header;
       const { holdReply, cutReply, onOver } = underWay.get(callId) ?? {};

@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
 import { lengthPrefixed } from '../../src/common/bytes.js';
+import { FrameReader } from '../../src/common/frames.js';
 import { ReplicateRequest } from '../../src/hbase/replication/messages.js';
-import { frameHead, FrameReader, splitFrame } from '../../src/hbase/rpc/frames.js';
+import { frameHead, MAX_FRAME_BYTES, splitFrame } from '../../src/hbase/rpc/frames.js';
 import { ConnectionHeader, RequestHeader, ResponseHeader } from '../../src/hbase/rpc/messages.js';
 
 export interface ShippedEdit {
@@ -62,7 +63,7 @@ export class Shipper {
 
   /** The next answer's header, or nothing if the listener hangs up. */
   answer() {
-    const frames = new FrameReader();
+    const frames = new FrameReader(MAX_FRAME_BYTES);
     return new Promise((resolve) => {
       const read = (chunk) => {
         for (const frame of frames.push(chunk)) {

@@ -3,7 +3,7 @@ import { addAbortSignal } from 'node:stream';
 import { type Address, formatAddress } from '../../common/address.js';
 import { int32Bytes, lengthPrefixed } from '../../common/bytes.js';
 import { SetupError } from '../../common/errors.js';
-import { FrameReader } from '../rpc/frames.js';
+import { FrameReader, FrameSizeError } from '../../common/frames.js';
 import { ProtocolError } from '../rpc/wire.js';
 
 // One read needs none of a ZooKeeper library's sessions and watches, and those libraries hide why a server
@@ -43,7 +43,8 @@ export async function readZnode(
     }
   } catch (error) {
     signal.throwIfAborted();
-    throw error instanceof ProtocolError ? new Error('what answers there is not ZooKeeper') : error;
+    const garbled = error instanceof ProtocolError || error instanceof FrameSizeError;
+    throw garbled ? new Error('what answers there is not ZooKeeper') : error;
   }
   throw new Error('it closed the connection, as it does without a quorum or with too many clients');
 }

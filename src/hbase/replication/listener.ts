@@ -12,10 +12,10 @@ import type { SaslServerOptions } from '../../security/sasl.js';
 import { acceptTls } from '../../security/tls.js';
 import { frameHead, splitFrame } from '../rpc/frames.js';
 import { ConnectionHeader, RequestHeader, ResponseHeader } from '../rpc/messages.js';
+import { readExactly } from '../rpc/read-exactly.js';
 import { AuthMethod } from '../rpc/secure.js';
 import { ProtocolError } from '../rpc/wire.js';
 import { readEdits, type WalEdit } from './edits.js';
-import { readExactly } from './stream-reader.js';
 
 export interface ListenerOptions extends Address {
   /** Asked before anything is read from a connection. */

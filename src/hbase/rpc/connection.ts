@@ -1,9 +1,10 @@
 import type { Duplex } from 'node:stream';
 import { ConfigError, SetupError } from '../../common/errors.js';
+import { FrameReader } from '../../common/frames.js';
 import { onAbort } from '../../common/waiting.js';
 import { tlsRefusal } from '../../security/tls.js';
 import { CallError, networkFault, RefusedError, remoteError } from './exceptions.js';
-import { frameHead, FrameReader, splitFrame } from './frames.js';
+import { frameHead, MAX_FRAME_BYTES, splitFrame } from './frames.js';
 import { RequestHeader, ResponseHeader } from './messages.js';
 import type { Method } from './proto.js';
 
@@ -126,7 +127,7 @@ export class Connection {
   private opened(stream: Duplex): void {
     stream.on('error', (error) => this.broke(error));
     if (!this.usable && this.calls.size === 0) return void stream.destroy();
-    const frames = new FrameReader();
+    const frames = new FrameReader(MAX_FRAME_BYTES);
     stream.on('close', () => this.broke(new Error('it closed the connection')));
     stream.on('data', (chunk: Buffer) => {
       try {

@@ -4,39 +4,9 @@ import { ProtocolError, WireReader, WireWriter } from './wire.js';
 // A frame: i32 length, delimited header, delimited body (none with an exception), cell block.
 
 /** `hbase.table.max.rowsize`, since a get's answer holds a whole row. */
-const MAX_FRAME_BYTES = 2 ** 30;
+export const MAX_FRAME_BYTES = 2 ** 30;
 
-/** Cuts a stream into length-prefixed frames. It holds only what has arrived, whatever a length claims. */
-export class FrameReader {
-  private chunks: Buffer[] = [];
-  private buffered = 0;
-  private needed = 4;
-
-  constructor(private readonly maxFrameBytes = MAX_FRAME_BYTES) {}
-
-  /** The frames that `chunk` completes, without their lengths. */
-  *push(chunk: Buffer): Generator<Buffer> {
-    this.chunks.push(chunk);
-    this.buffered += chunk.length;
-    while (this.buffered >= this.needed) {
-      const bytes = this.chunks.length === 1 ? this.chunks[0]! : Buffer.concat(this.chunks);
-      const length = bytes.readUInt32BE(0);
-      if (length > this.maxFrameBytes) {
-        throw new ProtocolError(
-          `it announced a frame of ${length} bytes; the limit is ${this.maxFrameBytes}`,
-        );
-      }
-      const complete = bytes.length >= 4 + length;
-      const rest = complete ? bytes.subarray(4 + length) : bytes;
-      this.chunks = rest.length > 0 ? [rest] : [];
-      this.buffered = rest.length;
-      this.needed = complete ? 4 : 4 + length;
-      if (complete) yield bytes.subarray(4, 4 + length);
-    }
-  }
-}
-
-export interface FrameParts<Header> {
+interface FrameParts<Header> {
   header: Header;
   body: Buffer;
   cells: Buffer;

@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { int32Bytes, lengthPrefixed, NO_BYTES } from '../../common/bytes.js';
+import { int32Bytes, lengthPrefixed } from '../../common/bytes.js';
 import { messageOf, SetupError } from '../../common/errors.js';
 import { TicketRefusedError } from '../../security/kerberos-errors.js';
 import { principalOf } from '../../security/login.js';
@@ -11,6 +11,7 @@ import {
 } from '../../security/sasl.js';
 import { SaslStream } from '../../security/sasl-stream.js';
 import type { KerberosSettings, Protection } from '../../security/settings.js';
+import { readExactly } from './read-exactly.js';
 
 // SASL between the preamble and the ConnectionHeader, where bytes = i32 length, then that many:
 //   client: bytes token
@@ -92,19 +93,9 @@ async function readSized(socket: Duplex): Promise<Buffer> {
   return await read(socket, await readInt(socket));
 }
 
-/** Leaves what follows in the socket, for its next reader. */
 async function read(socket: Duplex, length: number): Promise<Buffer> {
   if (length < 0 || length > LARGEST_TOKEN_BYTES) throw new Error(`a SASL token claims ${length} bytes`);
-  if (length === 0) return NO_BYTES;
-  return await new Promise((resolve, reject) => {
-    const attempt = (): void => {
-      const bytes = socket.read(length) as Buffer | null;
-      if (!bytes && !socket.destroyed && !socket.readableEnded) return;
-      socket.off('readable', attempt).off('end', attempt).off('close', attempt);
-      if (bytes?.length === length) resolve(bytes);
-      else reject(socket.errored ?? new Error('the connection closed during authentication'));
-    };
-    socket.on('readable', attempt).on('end', attempt).on('close', attempt);
-    attempt();
-  });
+  const bytes = await readExactly(socket, length);
+  if (!bytes) throw socket.errored ?? new Error('the connection closed during authentication');
+  return bytes;
 }

@@ -3,12 +3,13 @@ import { connect, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { type Address, formatAddress } from '../../common/address.js';
 import { KafkaHBaseError, messageOf, OutageError, SetupError } from '../../common/errors.js';
+import { FrameReader } from '../../common/frames.js';
 import { abortable } from '../../common/waiting.js';
 import { tlsRefusal } from '../../security/tls.js';
 import { type Security, securityFor } from '../security.js';
 import type { KafkaSettings } from '../settings.js';
 import { assertSpoken, exchangeFor, type Responses } from './calls.js';
-import { FrameReader } from './frames.js';
+import { allocateFrame } from './frame-memory.js';
 import { type Exchange, kafkajs, type KafkaJsConnection, type Versions } from './kafkajs.js';
 
 /** Leaves time to try another broker before a one-shot command gives up. */
@@ -33,7 +34,7 @@ export class Connection {
   readonly opened: Promise<void>;
   private readonly server: string;
   private readonly ending = new AbortController();
-  private readonly frames = new FrameReader(FIRST_RESPONSE_BYTES, (frame) => this.answer(frame));
+  private readonly frames = new FrameReader(FIRST_RESPONSE_BYTES, allocateFrame);
   private readonly inner: KafkaJsConnection;
   private versions: Versions = {};
   private socket: Socket | undefined;
@@ -128,7 +129,7 @@ export class Connection {
     const { host, port } = this.address;
     const callback = (length: number): boolean => {
       try {
-        this.frames.push(readBuffer, length);
+        for (const frame of this.frames.push(readBuffer, length)) this.answer(frame);
       } catch (error) {
         this.fail(error);
       }

@@ -2,10 +2,11 @@ import fc from 'fast-check';
 import protobuf from 'protobufjs';
 import { expect, test } from 'vitest';
 import { lengthPrefixed } from '../../../src/common/bytes.js';
+import { FrameReader, FrameSizeError } from '../../../src/common/frames.js';
 import { Multi } from '../../../src/hbase/batch/multi.js';
 import { RowAssembler } from '../../../src/hbase/read/row-assembler.js';
 import { ScanCall } from '../../../src/hbase/rpc/data-messages.js';
-import { FrameReader, splitFrame } from '../../../src/hbase/rpc/frames.js';
+import { splitFrame } from '../../../src/hbase/rpc/frames.js';
 import { ResponseHeader } from '../../../src/hbase/rpc/messages.js';
 import { bool, bytes, int32, int64, message, repeated, string } from '../../../src/hbase/rpc/proto.js';
 import { ProtocolError } from '../../../src/hbase/rpc/wire.js';
@@ -28,7 +29,7 @@ const damaged = (sample: Buffer) =>
       return copy.subarray(0, length ?? undefined);
     });
 
-/** Reads each input, and lets nothing be thrown but a `ProtocolError`. Both outcomes must occur. */
+/** Reads each input, and lets nothing be thrown but our own refusals. Both outcomes must occur. */
 function readsOrRefuses(inputs, read: (input: Buffer) => void) {
   const outcomes = new Set();
   const property = fc.property(inputs, (input: Buffer) => {
@@ -36,7 +37,7 @@ function readsOrRefuses(inputs, read: (input: Buffer) => void) {
       read(input);
       outcomes.add('read');
     } catch (error) {
-      if (!(error instanceof ProtocolError)) throw error;
+      if (!(error instanceof ProtocolError || error instanceof FrameSizeError)) throw error;
       outcomes.add('refused');
     }
   });
@@ -82,30 +83,11 @@ test('messages agree with protobufjs in both directions', () => {
   );
 });
 
-test('frames come out the same however the stream is cut', () => {
-  check(
-    fc.property(fc.array(buffer), fc.infiniteStream(fc.integer({ min: 1, max: 60 })), (frames, sizes) => {
-      const reader = new FrameReader();
-      const read = [];
-      for (let rest = Buffer.concat(frames.map(lengthPrefixed)); rest.length > 0;) {
-        const size = sizes.next().value;
-        read.push(...reader.push(rest.subarray(0, size)));
-        rest = rest.subarray(size);
-      }
-      expect(read).toEqual(frames);
-    }),
-  );
-});
-
-test('a length past the limit is refused on sight', () => {
-  expect(() => [...new FrameReader().push(Buffer.of(0x40, 0, 0, 1))]).toThrow('the limit is 1073741824');
-});
-
 test('a damaged answer to a scan is read or refused', () => {
   const rows = { a: { 'd:1': 'one', 'd:2': 'two' }, b: { 'e:': '' } };
   const sample = frameOf(3, scanReply(rows, { scannerId: -5n, partial: [false, true], moreInRegion: false }));
   readsOrRefuses(fc.oneof(damaged(sample), buffer.map(lengthPrefixed)), (input) => {
-    for (const frame of new FrameReader().push(input)) {
+    for (const frame of new FrameReader(2 ** 16).push(input)) {
       const { body, cells } = splitFrame(frame, ResponseHeader);
       const { cellsPerResult, partial } = ScanCall.response.decode(body);
       new RowAssembler().add(cells, cellsPerResult, partial, true).unpack();

@@ -1,7 +1,10 @@
 import type { Readable } from 'node:stream';
-import { ProtocolError } from '../rpc/wire.js';
+import { ProtocolError } from './wire.js';
 
-/** Reads exact amounts. It holds only what has arrived, and leaves the rest in the stream for any next reader. */
+/**
+ * The next `length` bytes, or nothing if the stream ends before the first of them. It holds only what has arrived,
+ * and leaves what follows in the stream, which may then be handed to another reader.
+ */
 export async function readExactly(stream: Readable, length: number): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   for (let missing = length; missing > 0;) {
