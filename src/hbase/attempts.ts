@@ -15,7 +15,7 @@ const ANSWERS = [
 ];
 
 export interface AttemptOptions extends Patience {
-  callTimeoutMs: number;
+  requestTimeoutMs: number;
   /** Names the cluster in messages. */
   cluster: string;
   closed: AbortSignal;
@@ -37,7 +37,7 @@ export class Attempts {
   /** For the next call, so that a silent server cannot outlast the caller's patience. */
   get timeoutMs(): number {
     const leftMs = Math.max(this.deadline - performance.now(), SHORTEST_TIMEOUT_MS);
-    return Math.ceil(Math.min(this.options.callTimeoutMs, leftMs));
+    return Math.ceil(Math.min(this.options.requestTimeoutMs, leftMs));
   }
 
   /** Waits for a lookup, which may be shared with callers who have more patience. */

@@ -45,7 +45,7 @@ export class Cluster {
     this.observer = observer;
     this.transport = new Transport(settings, async () => (await this.site()).security, observer);
     this.registry = new Registry(settings, () => this.site(), this.transport);
-    this.meta = new Meta(this.registry, this.transport, settings.callTimeout);
+    this.meta = new Meta(this.registry, this.transport, settings.requestTimeout);
     this.locator = new Locator(this.meta);
   }
 
@@ -54,14 +54,14 @@ export class Cluster {
   }
 
   attempts({ signal, giveUpAfterMs, watcher }: Patience, table?: string): Attempts {
-    const { zookeeper, bootstrap, siteXml, callTimeout } = this.settings;
+    const { zookeeper, bootstrap, siteXml, requestTimeout } = this.settings;
     // Every call under way listens to it.
     if (signal) setMaxListeners(0, signal);
     return new Attempts({
       signal,
       giveUpAfterMs,
       watcher,
-      callTimeoutMs: callTimeout,
+      requestTimeoutMs: requestTimeout,
       cluster: zookeeper ?? bootstrap?.join() ?? siteXml!,
       closed: this.transport.closed,
       onRetry: (cause, error) => {
@@ -117,7 +117,7 @@ export class Cluster {
     options: Partial<CallOptions> = {},
   ): Promise<Reply<Response>> {
     try {
-      const timeoutMs = options.timeoutMs ?? this.settings.callTimeout;
+      const timeoutMs = options.timeoutMs ?? this.settings.requestTimeout;
       return await this.transport.call(region.server, method, request, { ...options, timeoutMs });
     } catch (error) {
       this.learn(region, error);

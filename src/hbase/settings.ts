@@ -49,16 +49,16 @@ export const hbaseSettings = z
     connectTimeout: timeout
       .prefault('5s')
       .describe('A server that does not accept a connection within this counts as down.'),
-    callTimeout: timeout
+    requestTimeout: timeout
       .prefault('30s')
-      .describe('A call that is not answered within this is made again on a new connection.'),
-    maxCallsPerServer: z
+      .describe('A request that is not answered within this is sent again on a new connection.'),
+    maxRequestsPerServer: z
       .int()
       .min(1)
       .max(256)
       .default(4)
       .describe('How many batches of writes or gets each region server is given at a time.'),
-    maxCallSize: byteSize
+    maxRequestSize: byteSize
       .refine((bytes) => bytes >= 1024 && bytes <= 2 ** 27, { error: 'expected 1KiB to 128MiB' })
       .prefault('4MiB')
       .describe('The most bytes in one such batch. A larger row goes alone.'),
@@ -78,7 +78,7 @@ export const hbaseSettings = z
     error: 'give `zookeeper` or `bootstrap`, not both',
     path: ['bootstrap'],
   })
-  .describe('The HBase cluster.');
+  .describe('The HBase cluster. It needs `zookeeper`, `bootstrap` or `siteXml`.');
 
 export type HBaseSettings = z.output<typeof hbaseSettings>;
 export type HBaseOptions = z.input<typeof hbaseSettings>;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { filePath, secret } from '../common/settings.js';
 
-const tlsBlock = z
+export const tlsSettings = z
   .strictObject({
     ca: filePath
       .optional()
@@ -29,11 +29,8 @@ const tlsBlock = z
   .refine((tls) => tls.pfx === undefined || tls.cert === undefined, {
     error: 'give `pfx` or `cert`, not both',
     path: ['pfx'],
-  });
-
-export const tlsSettings = tlsBlock.describe(
-  'Connect over TLS. `{}` is enough for a publicly trusted server.',
-);
+  })
+  .describe('Connect over TLS. `tls: {}` is enough for a publicly trusted server.');
 
 export type TlsSettings = z.output<typeof tlsSettings>;
 
@@ -73,6 +70,6 @@ export const kerberosSettings = z
     error: 'give `keytab` or `ticketCache`, not both',
     path: ['ticketCache'],
   })
-  .describe('Authenticate with Kerberos. `{}` uses the tickets from `kinit`.');
+  .describe('Authenticate with Kerberos. `kerberos: {}` uses the tickets from `kinit`.');
 
 export type KerberosSettings = z.output<typeof kerberosSettings>;

@@ -57,7 +57,7 @@ export class Dispatcher {
   private readonly blocks = new BlockPool();
 
   constructor(readonly cluster: Cluster) {
-    this.turns = new Turns(cluster.settings.maxCallsPerServer);
+    this.turns = new Turns(cluster.settings.maxRequestsPerServer);
   }
 
   /**
@@ -103,7 +103,7 @@ export class Dispatcher {
     maxActions: number,
   ): Promise<Share[][]> {
     const { locator, settings } = this.cluster;
-    let routes = route(round.work, items, locator.cached(table), settings.maxCallSize, maxActions);
+    let routes = route(round.work, items, locator.cached(table), settings.maxRequestSize, maxActions);
     if (routes.lost.length === 0) return routes.calls;
     let error: Error | undefined;
     try {
@@ -111,7 +111,7 @@ export class Dispatcher {
     } catch (failure) {
       error = failure as Error;
     }
-    routes = route(round.work, items, locator.cached(table), settings.maxCallSize, maxActions);
+    routes = route(round.work, items, locator.cached(table), settings.maxRequestSize, maxActions);
     // A lookup that hbase:meta refuses says nothing about the rows.
     if (error instanceof RefusedError) error = new RefusedError(error.message, error.exception);
     error ??= new CallError(`a region of the HBase table ${table} is moving`, { remedy: 'relocate' });

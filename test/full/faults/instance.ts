@@ -40,7 +40,11 @@ export class Instance {
     const proxy = await RpcProxy.start(rig.hbase.regionServers);
     const config = {
       kafka: { brokers: rig.brokers, sessionTimeout: SESSION_TIMEOUT_MS, requestTimeout: '5s' },
-      hbase: { zookeeper: rig.hbase.zookeeper, callTimeout: CALL_TIMEOUT_MS, addressMap: proxy.addressMap },
+      hbase: {
+        zookeeper: rig.hbase.zookeeper,
+        requestTimeout: CALL_TIMEOUT_MS,
+        addressMap: proxy.addressMap,
+      },
       drainTimeout: '90s',
       ...options.config,
     };

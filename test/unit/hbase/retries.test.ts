@@ -89,7 +89,7 @@ describe('a write', () => {
       { body: MultiResponse.encode({ regions: [{ outcomes: [{ index: 6, result: '' }] }] }) },
     ],
     ['a web page', { raw: bytes('HTTP/1.1 400 Bad Request\r\n\r\n') }],
-    ['silence', { raw: bytes('') }, { callTimeout: '3s' }],
+    ['silence', { raw: bytes('') }, { requestTimeout: '3s' }],
   ])('resends all after %s', async (_, reply, settings = {}) => {
     const { fake, writer, sent } = await start([], settings);
     fake.onCall = () => (fake.multis.length === 1 ? reply : undefined);
@@ -168,7 +168,7 @@ describe('a write', () => {
   });
 
   test('keeps to the calls a server may have, and an abort ends those that wait too', async () => {
-    const { fake, writer } = await start([], { maxCallsPerServer: 2, maxCallSize: '1KiB' });
+    const { fake, writer } = await start([], { maxRequestsPerServer: 2, maxRequestSize: '1KiB' });
     fake.onCall = () => new Promise(() => undefined);
     const stop = new AbortController();
     let sends = 0;
