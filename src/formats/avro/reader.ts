@@ -4,9 +4,12 @@ import { under, undecodable } from '../faults.js';
 import { WireInput } from '../wire-input.js';
 import type { AvroNode, AvroRecord, AvroUnion } from './node.js';
 
-/** The one datum that fills the range. Bytes in it are views of `bytes`. */
-export function decodeAvro(node: AvroNode, bytes: Buffer, start = 0, end = bytes.length): Value {
-  const input = new WireInput(bytes, start, end);
+// avsc only checks schemas. Its reader replaces bytes that are not UTF-8, takes an int that is too wide, lets
+// five bytes become millions of values, and does not say in which field a message is wrong.
+
+/** The one datum that fills `bytes` from `start`. Bytes in it are views of `bytes`. */
+export function decodeAvro(node: AvroNode, bytes: Buffer, start = 0): Value {
+  const input = new WireInput(bytes, start);
   const value = readAvro(node, input);
   const left = input.end - input.at;
   if (left > 0) throw undecodable(`${left === 1 ? '1 byte is' : `${left} bytes are`} left after the value`);

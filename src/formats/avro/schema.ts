@@ -1,13 +1,13 @@
-import { createRequire } from 'node:module';
 import type avsc from 'avsc';
 import { ConfigError, DataError, messageOf } from '../../common/errors.js';
 import { readTextFile } from '../../common/text-file.js';
-import { parseJson, stringifyJson } from '../../values/json.js';
+import { parseJson } from '../../values/json.js';
 import { type Shape, UNKNOWN_SHAPE } from '../../values/shape.js';
 import { isRecord, type Value, type ValueRecord } from '../../values/value.js';
 import { scalar } from '../logical.js';
 import { avroLogical } from './logical-types.js';
 import type { AvroField, AvroNode, AvroPrimitive } from './node.js';
+import { TypeResolver, trueNames } from './resolver.js';
 import { encodeDefault } from './writer.js';
 
 /** A field's attribute that holds its true name, when Avro does not allow that. */
@@ -15,25 +15,24 @@ export const TRUE_NAME = 'originalName';
 export const AVRO_NAME = /^[A-Za-z_]\w*$/;
 
 const STRING_OR_COMMENT = /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)/g;
-const COMPLEX_TYPES = ['record', 'error', 'enum', 'fixed', 'array', 'map'];
 
 /**
  * A schema's text, after the texts of those it refers to. What is wrong with it is a `ConfigError` that does
  * not say where the text came from.
  */
 export function parseAvroSchema(text: string, dependencies: readonly string[] = []): AvroNode {
-  const { Type } = createRequire(import.meta.url)('avsc') as typeof avsc;
-  const registry = Object.create(null) as Record<string, avsc.Type>;
+  const resolver = new TypeResolver();
   const builder = new NodeBuilder();
   try {
     const nodes = [...dependencies, text].map((source) => {
       const json = schemaJson(source);
-      const schema = JSON.parse(stringifyJson(skeleton(json))) as avsc.Schema;
-      return builder.node(json, Type.forSchema(schema, { registry, wrapUnions: true }));
+      return builder.node(json, resolver.resolve(json));
     });
     return nodes.at(-1)!;
   } catch (error) {
-    throw new ConfigError(`not an Avro schema: ${messageOf(error).slice(0, 300)}`, { cause: error });
+    throw new ConfigError(`not an Avro schema: ${trueNames(messageOf(error)).slice(0, 300)}`, {
+      cause: error,
+    });
   }
 }
 
@@ -53,32 +52,6 @@ export function schemaJson(text: string): Value {
   );
 }
 
-/**
- * The schema as avsc gets it. Registries hold schemas with defaults and field names that avsc refuses, and
- * neither matters to the encoding.
- */
-function skeleton(json: Value | undefined): Value {
-  if (Array.isArray(json)) return json.map(skeleton);
-  if (!isRecord(json)) return json ?? null;
-  const { type, name, namespace, size, symbols, fields } = json;
-  if (!COMPLEX_TYPES.includes(type as string)) {
-    if (type === undefined) throw new Error('an object has no "type"');
-    return skeleton(type);
-  }
-  if (type === 'array') return { type, items: skeleton(json.items) };
-  if (type === 'map') return { type, values: skeleton(json.values) };
-  if (typeof name !== 'string') throw new Error(`a type "${type as string}" has no name`);
-  const plainFields = Array.isArray(fields)
-    ? fields.map((field, index) => {
-        if (isRecord(field) && typeof field.name === 'string' && field.type != null) {
-          return { name: `f${index}`, type: skeleton(field.type) };
-        }
-        throw new Error(`field ${index + 1} of ${name} needs a name and a type`);
-      })
-    : undefined;
-  return { type, name, namespace: namespace ?? undefined, size, symbols, fields: plainFields } as ValueRecord;
-}
-
 /** Walks a schema's JSON, which has its attributes, beside avsc's types, which have its names resolved. */
 class NodeBuilder {
   private readonly named = new Map<avsc.Type, AvroNode>();
@@ -95,10 +68,10 @@ class NodeBuilder {
     const attributes = isRecord(json) ? json : {};
     const kind = type.typeName === 'error' ? 'record' : type.typeName;
     const logical = avroLogical(kind, attributes);
-    const name = type.name!;
+    const name = trueNames(type.name ?? '');
     switch (kind) {
       case 'record':
-        return this.record(attributes, type as avsc.types.RecordType, logical);
+        return this.record(name, attributes, type as avsc.types.RecordType, logical);
       case 'array': {
         const items = this.node(attributes.items, (type as avsc.types.ArrayType).itemsType);
         return { kind, items, shape: { kind, items: items.shape }, logical };
@@ -108,7 +81,7 @@ class NodeBuilder {
         return { kind, values, shape: { kind, values: values.shape }, logical };
       }
       case 'enum': {
-        const { symbols } = type as avsc.types.EnumType;
+        const symbols = attributes.symbols as string[];
         return this.define(type, { kind, name, symbols, shape: scalar('string'), logical });
       }
       case 'fixed': {
@@ -123,14 +96,19 @@ class NodeBuilder {
     }
   }
 
-  private record(json: ValueRecord, type: avsc.types.RecordType, logical: AvroNode['logical']): AvroNode {
+  private record(
+    recordName: string,
+    json: ValueRecord,
+    type: avsc.types.RecordType,
+    logical: AvroNode['logical'],
+  ): AvroNode {
     const fields: AvroField[] = [];
     const shapes = new Map<string, Shape>();
     const shape = logical?.shape ?? { kind: 'record', fields: shapes };
-    const record = this.define(type, { kind: 'record', name: type.name!, fields, shape, logical });
+    const record = this.define(type, { kind: 'record', name: recordName, fields, shape, logical });
     (json.fields as ValueRecord[]).forEach((field, index) => {
       const name = (typeof field[TRUE_NAME] === 'string' ? field[TRUE_NAME] : field.name) as string;
-      if (shapes.has(name)) throw new Error(`${type.name} has two fields called ${JSON.stringify(name)}`);
+      if (shapes.has(name)) throw new Error(`${recordName} has two fields called ${JSON.stringify(name)}`);
       const node = this.node(field.type, type.fields[index]!.type);
       shapes.set(name, node.shape);
       fields.push({

@@ -14,6 +14,9 @@ import {
 } from './message.js';
 import { readLength } from './scalars.js';
 
+// protobufjs only parses schemas. Its reader cuts an int that is too wide, and silently drops a field of the
+// wrong wire type, so that a message of another schema would be stored as zeros.
+
 /** What was read for each field. A nested message stays slots to the end, since a second one merges into it. */
 type Slots = (Value | Slots | undefined)[];
 

@@ -1,27 +1,28 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import type protobuf from 'protobufjs';
 import { ConfigError, messageOf } from '../../common/errors.js';
+import { loadPackage } from '../../common/optional-package.js';
 import { suggest } from '../../common/suggest.js';
 import { readTextFile } from '../../common/text-file.js';
 import type { Shape } from '../../values/shape.js';
-import { COMMON_TYPES } from './common-types.js';
+import { KNOWN_FILES } from './known-files.js';
 import { COUNTED, GROUP_START, type ProtoField, type ProtoMessage, type ProtoScalar } from './message.js';
 import { enumeration, SCALARS } from './scalars.js';
-import { BUILT_IN_IMPORTS, WELL_KNOWN } from './well-known.js';
+import { WELL_KNOWN } from './well-known.js';
 
 /** The text of an imported file, if it can be had. */
-export type Importer = (name: string) => string | undefined;
+type Importer = (name: string) => string | undefined;
 
-/** What protobufjs knows of a field, but does not declare. */
+// What protobufjs knows, but does not declare.
+type ParsedType = protobuf.Type & { group?: boolean };
 type ParsedField = protobuf.Field & { hasPresence: unknown; keyType?: string };
 
 type FieldParts = Pick<ProtoField, 'name' | 'number' | 'type' | 'label'> & Partial<ProtoField>;
 
 /** One `.proto` file with its imports. What is wrong with it is a `ConfigError` that does not name the file. */
 export class ProtoSchema {
-  private readonly library = createRequire(import.meta.url)('protobufjs') as typeof protobuf;
+  private readonly library = loadPackage<typeof protobuf>('protobufjs');
   private readonly root = new this.library.Root();
   private readonly imported = new Set<string>();
   /** Most are files of options, which no message needs. */
@@ -30,15 +31,11 @@ export class ProtoSchema {
   private readonly built = new Map<protobuf.Type, ProtoMessage>();
 
   constructor(
-    readonly text: string,
+    text: string,
     private readonly importer: Importer,
   ) {
     try {
-      const { package: name, imports } = this.parse(text);
-      // Taken before the imports, which may add to the same package.
-      this.topLevel = this.messagesIn(name ? this.root.define(name) : this.root);
-      if (this.topLevel.length === 0) throw new Error('it defines no message');
-      this.follow(imports);
+      this.topLevel = this.load(text);
       // `resolveAll` would also demand the types of options and services.
       (this.root as unknown as { _resolveFeaturesRecursive(): void })._resolveFeaturesRecursive();
     } catch (error) {
@@ -77,33 +74,51 @@ export class ProtoSchema {
     }
   }
 
+  /** The messages that a path of indexes counts. A file that only imports one other stands for that one. */
+  private load(text: string): protobuf.Type[] {
+    const { package: name, imports } = this.parse(text);
+    // Taken before the imports, which may add to the same package.
+    const messages = this.messagesIn(name ? this.root.define(name) : this.root);
+    const [sole] = imports;
+    if (messages.length === 0 && imports.length === 1 && !this.imported.has(sole!)) {
+      this.imported.add(sole!);
+      return this.load(this.textOf(sole!) ?? '');
+    }
+    if (messages.length === 0) throw new Error('it defines no message');
+    for (const file of imports) this.import(file);
+    return messages;
+  }
+
   private parse(text: string): { package: string | undefined; imports: string[] } {
     const parsed = this.library.parse(text, this.root, { keepCase: true });
     return { package: parsed.package, imports: [...(parsed.imports ?? []), ...(parsed.weakImports ?? [])] };
   }
 
-  private follow(imports: string[]): void {
-    for (const name of imports) {
-      if (this.imported.has(name)) continue;
-      this.imported.add(name);
-      const bundled = name.startsWith('google/') ? this.library.common.get(name) : null;
-      const text = bundled
-        ? undefined
-        : (BUILT_IN_IMPORTS.get(name) ?? this.importer(name) ?? COMMON_TYPES.get(name));
-      if (bundled) this.root.addJSON(bundled.nested!);
-      else if (text === undefined) this.missingImports.push(name);
-      else {
-        try {
-          this.follow(this.parse(text).imports);
-        } catch (error) {
-          throw new Error(`in ${name}: ${messageOf(error)}`, { cause: error });
-        }
-      }
+  private import(path: string): void {
+    // `WELL_KNOWN` goes by the field names of protobufjs's copies, so those serve under any directory.
+    const standard = path.replace(/^.*\/(?=google\/protobuf\/)/, '');
+    const bundled = standard.startsWith('google/') ? this.library.common.get(standard) : null;
+    const name = bundled ? standard : path;
+    if (this.imported.has(name)) return;
+    this.imported.add(name);
+    if (bundled) return void this.root.addJSON(bundled.nested!);
+    const text = this.textOf(name);
+    if (text === undefined) return void this.missingImports.push(name);
+    try {
+      for (const file of this.parse(text).imports) this.import(file);
+    } catch (error) {
+      throw new Error(`in ${name}: ${messageOf(error)}`, { cause: error });
     }
   }
 
+  private textOf(name: string): string | undefined {
+    return this.importer(name) ?? KNOWN_FILES.get(name);
+  }
+
+  /** protobufjs lists a proto2 group as a message, which Confluent's indexes do not count. */
   private messagesIn(namespace: protobuf.NamespaceBase): protobuf.Type[] {
-    return namespace.nestedArray.filter((nested) => nested instanceof this.library.Type);
+    const types = namespace.nestedArray.filter((nested) => nested instanceof this.library.Type);
+    return types.filter((type: ParsedType) => !type.group);
   }
 
   private build(type: protobuf.Type): ProtoMessage {

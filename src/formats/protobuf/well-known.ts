@@ -17,22 +17,6 @@ import {
 import type { WellKnown } from './message.js';
 import { SCALARS } from './scalars.js';
 
-/** Imports that registries do not store and protobufjs does not bring: the fields that we read of them. */
-export const BUILT_IN_IMPORTS = new Map([
-  [
-    'google/type/date.proto',
-    'syntax = "proto3"; package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }',
-  ],
-  [
-    'google/type/timeofday.proto',
-    'syntax = "proto3"; package google.type; message TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }',
-  ],
-  [
-    'confluent/type/decimal.proto',
-    'syntax = "proto3"; package confluent.type; message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }',
-  ],
-]);
-
 const NANOS_PER_SECOND = 1_000_000_000n;
 
 function scalarMessage<Fields, Typed extends Value>(

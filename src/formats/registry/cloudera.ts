@@ -8,9 +8,11 @@ import {
   ordinaryPrefix,
   postJson,
   readId,
+  type Reference,
   registeredId,
+  type StoredSchema,
 } from './dialect.js';
-import type { RegistryHttp } from './http.js';
+import { fieldsOf, type RegistryHttp } from './http.js';
 
 // Before the payload, or else in the header <key|value>.schema.version.id:
 //   00, 03 or 04 (JSON), i32 version id
@@ -40,9 +42,10 @@ export const cloudera: Dialect = {
 
   async fetch(http, id) {
     const path = typeof id === 'number' ? `/schemas/versionsById/${id}` : await versionPath(http, id);
-    const text = path && (await fetchText(http, path, (fields) => fields.schemaText));
-    return text === undefined ? undefined : { text, references: [] };
+    return path === undefined ? undefined : fetchSchema(http, path);
   },
+
+  fetchReference: (http, { path }) => fetchSchema(http, path),
 
   async register(http, subject, { type, text: schemaText }) {
     const metadata = {
@@ -52,8 +55,8 @@ export const cloudera: Dialect = {
       compatibility: 'BACKWARD',
     };
     const created = await postJson(http, '/schemas', metadata);
-    // A conflict means that the name is there already.
-    if (created.status !== 409) registeredId(http, subject, created, Number(created.text));
+    // Each step answers with what is there already, if it is.
+    registeredId(http, subject, created, Number(created.text));
     const versions = `/schemas/${encodeURIComponent(subject)}/versions`;
     const added = await postJson(http, versions, { schemaText });
     const stored = await http.request(
@@ -84,6 +87,21 @@ async function versionPath(http: RegistryHttp, id: string): Promise<string | und
     (fields) => (Object(fields.schemaMetadata) as { name?: unknown }).name,
   );
   return name && `/schemas/${encodeURIComponent(name)}/versions/${version}`;
+}
+
+async function fetchSchema(http: RegistryHttp, path: string): Promise<StoredSchema | undefined> {
+  const text = await fetchText(http, path, (fields) => fields.schemaText);
+  return text === undefined ? undefined : { text, references: includedSchemas(text) };
+}
+
+/** This registry keeps references in the schema's own text. One without a version means the latest. */
+function includedSchemas(text: string): Reference[] {
+  const { includeSchemas } = fieldsOf(text);
+  const listed = (Array.isArray(includeSchemas) ? includeSchemas : []) as Record<string, string>[];
+  return listed.map(({ name = '', version }) => ({
+    name,
+    path: `/schemas/${encodeURIComponent(name)}/versions/${Number(version) > 0 ? Number(version) : 'latest'}`,
+  }));
 }
 
 async function fetchText(

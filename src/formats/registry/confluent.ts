@@ -8,6 +8,7 @@ import {
   postJson,
   registeredId,
   type StoredSchema,
+  UNUSED_ID,
 } from './dialect.js';
 import type { RegistryHttp } from './http.js';
 
@@ -20,6 +21,8 @@ const GUID_MARKER = 1;
 const GUID_END = 17;
 /** No such subject, version or schema. A wrong address also gives 404, but with another code or none. */
 const NOT_FOUND = new Set<unknown>([40401, 40402, 40403]);
+/** As in `:.eu:orders-value`. */
+const CONTEXT = /^:\.[^:]+:/;
 
 export const confluent: Dialect = {
   defaultPath: '',
@@ -58,11 +61,11 @@ function frameAtStart(bytes: Buffer): Frame | undefined {
 
 async function fetchSchema(http: RegistryHttp, path: string): Promise<StoredSchema | undefined> {
   const answer = await http.request(path);
-  const { schema, references, error_code: code } = answer.fields;
+  const { schema, subject: parent, references, error_code: code } = answer.fields;
   if (answer.status === 404 && NOT_FOUND.has(code)) return undefined;
   // Registries before GUIDs have no such path. If ids can be looked up, the address is right and the message wrong.
   if (answer.status === 404 && path.startsWith('/schemas/guids/')) {
-    await fetchSchema(http, '/schemas/ids/2147483647');
+    await fetchSchema(http, `/schemas/ids/${UNUSED_ID}`);
     return undefined;
   }
   if (answer.status !== 200 || typeof schema !== 'string') throw http.unexpected(path, answer);
@@ -71,7 +74,13 @@ async function fetchSchema(http: RegistryHttp, path: string): Promise<StoredSche
     text: schema,
     references: listed.map(({ name = '', subject = '', version = '' }) => ({
       name,
-      path: `/subjects/${encodeURIComponent(subject)}/versions/${encodeURIComponent(version)}`,
+      path: `/subjects/${encodeURIComponent(inContextOf(parent, subject))}/versions/${encodeURIComponent(version)}`,
     })),
   };
+}
+
+/** A reference that names no context is in that of the subject which refers to it. */
+function inContextOf(parent: unknown, subject: string): string {
+  if (typeof parent !== 'string' || CONTEXT.test(subject)) return subject;
+  return (CONTEXT.exec(parent)?.[0] ?? '') + subject;
 }

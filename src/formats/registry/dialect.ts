@@ -6,6 +6,9 @@ import type { Answer, RegistryHttp } from './http.js';
 /** A number is the registry's ordinary kind of id; any other kind is spelled out, as in `guid 7c9e…`. */
 export type SchemaId = number | string;
 
+/** The largest id that every registry can be asked for. */
+export const UNUSED_ID = 2 ** 31 - 1;
+
 export interface Frame {
   id: SchemaId;
   /** Where the payload begins. */
@@ -27,8 +30,9 @@ export interface NewSchema {
 }
 
 export interface Reference {
+  /** What the schema calls it: a type, or a file to import. */
   name: string;
-  /** Where it is fetched from, which also tells two references apart. */
+  /** Where it is fetched from. */
   path: string;
 }
 
@@ -47,7 +51,7 @@ export interface Dialect {
   subject(topic: string, role: Role): string;
   /** `undefined` only when the registry itself says that it has no such schema. */
   fetch(http: RegistryHttp, id: SchemaId): Promise<StoredSchema | undefined>;
-  fetchReference?(http: RegistryHttp, reference: Reference): Promise<StoredSchema | undefined>;
+  fetchReference(http: RegistryHttp, reference: Reference): Promise<StoredSchema | undefined>;
   /** Safe to repeat: the same schema gets the same id. */
   register(http: RegistryHttp, subject: string, schema: NewSchema): Promise<number>;
 }

@@ -5,7 +5,7 @@ import type { RegistrySettings } from '../settings.js';
 import { Apicurio } from './apicurio.js';
 import { cloudera } from './cloudera.js';
 import { confluent } from './confluent.js';
-import type { Dialect, NewSchema, Reference, SchemaId } from './dialect.js';
+import { type Dialect, type NewSchema, type Reference, type SchemaId, UNUSED_ID } from './dialect.js';
 import { RegistryHttp } from './http.js';
 
 export interface SchemaSource {
@@ -14,8 +14,6 @@ export interface SchemaSource {
   dependencies: { name: string; text: string }[];
 }
 
-/** The largest id that every registry can be asked for. */
-const UNUSED_ID = 2 ** 31 - 1;
 /** Lets a last attempt find the true cause, rather than end for lack of time. */
 const SHORTEST_ATTEMPT_MS = 500;
 
@@ -41,11 +39,12 @@ export class SchemaRegistry {
     const seen = new Set<string>();
     const follow = async (references: Reference[]): Promise<void> => {
       for (const reference of references) {
-        if (seen.has(reference.path)) continue;
-        seen.add(reference.path);
+        // Of two versions under one name, the first counts, as it did for the producer.
+        if (seen.has(reference.name)) continue;
+        seen.add(reference.name);
         const stored = await this.call(async (http) => {
           const lack = seen.size > MAX_REFERENCES ? `more than ${MAX_REFERENCES} others` : undefined;
-          const found = lack ? undefined : await this.dialect.fetchReference?.(http, reference);
+          const found = lack ? undefined : await this.dialect.fetchReference(http, reference);
           if (found) return found;
           throw new SetupError(
             `schema ${id} in ${http.name} refers to ${lack ?? `${reference.path}, which is not there; restore it`}`,

@@ -138,6 +138,31 @@ describe('schemas', () => {
     expect(decodeAvro(parseAvroSchema(text), hex('00 0278'))).toEqual({ 'a-b': 'x' });
   });
 
+  test("names and symbols that Java's parser lets pass are allowed", () => {
+    const colour = { type: 'enum', name: 'Färbung', symbols: ['dark-red', '2'] };
+    const node = parse({
+      ...record({ a: colour, b: ['null', 'db-1.2024.Färbung'], c: 'Färbung' }, 'order-line'),
+      namespace: 'db-1.2024',
+    });
+    expect(decodeAvro(node, hex('00 0202 00'))).toEqual({ a: 'dark-red', b: '2', c: 'dark-red' });
+    expect(node).toMatchObject({ name: 'db-1.2024.order-line' });
+  });
+
+  test('a type that a reference defined may be spelled out again', () => {
+    const inner = record({ a: 'int' }, 'Inner');
+    const [first, second, top] = [
+      record({ i: inner }, 'n.First'),
+      record({ i: inner }, 'n.Second'),
+      record({ f: 'First', s: 'Second', i: inner }, 'n.Top'),
+    ].map((schema) => JSON.stringify(schema));
+    expect(decodeAvro(parseAvroSchema(top, [first, second]), hex('02 04 06'))).toEqual({
+      f: { i: { a: 1 } },
+      s: { i: { a: 2 } },
+      i: { a: 3 },
+    });
+    expect(() => parse(record({ a: inner, b: inner }))).toThrow('duplicate type name: Inner');
+  });
+
   test('a file from Windows is read', () => {
     const file = tempFile(
       'r.avsc',
@@ -150,7 +175,10 @@ describe('schemas', () => {
     ['{\n"type": "record",,', 'line 2, column 18'],
     [JSON.stringify(record({ a: 'strng' })), 'strng'],
     ['{"type":"record","name":"R","fields":[{"name":"a"}]}', 'field 1 of R needs a name and a type'],
+    [JSON.stringify(record({ a: 'my-app.Gone' })), 'my-app.Gone'],
     ['{"type":"record","name":"R"}', 'fields'],
+    ['{"type":"enum","name":"E","symbols":[null]}', 'E needs a list of symbols'],
+    ['{"type":"array"}', 'an array needs "items"'],
     ['', 'expected a value'],
   ])('%s is refused with its file and cause', (text, reason) => {
     const load = () => loadAvroSchema(tempFile('bad.avsc', text));

@@ -183,6 +183,28 @@ test("a schema's own copy of such a file comes first", () => {
   expect(decodeProtobuf(message, hex('0a02 2001'))).toEqual({ v: { added: 1 } });
 });
 
+test("Google's own types are known under any directory", () => {
+  const text = `syntax = "proto3"; import "vendor/google/protobuf/struct.proto"; import "google/protobuf/struct.proto";
+    message M { google.protobuf.Value v = 1; }`;
+  const copy = 'syntax = "proto3"; package google.protobuf; message Value { string string_value = 3; }';
+  expect(decodeProtobuf(new ProtoSchema(text, () => copy).message([0]), hex('0a03 1a0161'))).toEqual({
+    v: 'a',
+  });
+});
+
+test("Confluent's Variant is known", () => {
+  const message = proto3('confluent.type.Variant v = 1;', 'import "confluent/type/variant.proto";');
+  expect(decodeProtobuf(message, hex('0a06 0a0101 120102'))).toEqual({
+    v: { metadata: hex('01'), value: hex('02') },
+  });
+});
+
+test('an edition says which fields have presence, and how messages are delimited', () => {
+  const message = compile(`edition = "2023"; message M {
+    int32 a = 1; int32 b = 2 [features.field_presence = IMPLICIT]; M m = 3 [features.message_encoding = DELIMITED]; }`);
+  expect(decodeProtobuf(message, hex('1b 0807 1c'))).toEqual({ a: null, b: 0, m: { a: 7, b: 0, m: null } });
+});
+
 test("the options that Confluent's converter writes are passed over", () => {
   const params = '{ value: "int16", key: "connect.type" }, { value: "1", key: "connect.version" }';
   const message = proto3(

@@ -74,6 +74,65 @@ describe("Confluent's framing", () => {
     await expect(read(framed(2))).rejects.toThrow(SetupError);
   });
 
+  test('of two versions of one reference, the first counts', async () => {
+    const ref = (name: string, version: number) => ({ name, subject: name, version });
+    const { read } = await setUp({
+      'GET /schemas/ids/1': [
+        200,
+        { schema: record('Top', { r: 'R', m: 'Mid' }), references: [ref('R', 2), ref('Mid', 1)] },
+      ],
+      'GET /subjects/R/versions/2?deleted=true': [200, { schema: record('R', { b: 'long' }) }],
+      'GET /subjects/R/versions/1?deleted=true': [200, { schema: V1 }],
+      'GET /subjects/Mid/versions/1?deleted=true': [
+        200,
+        { schema: record('Mid', { r: 'R' }), references: [ref('R', 1)] },
+      ],
+    });
+    expect(await read(framed(1, [2, 4]))).toEqual({ r: { b: 1n }, m: { r: { b: 2n } } });
+  });
+
+  test("a context is part of the url, and a reference is in its schema's context unless it names one", async () => {
+    const ref = (name: string, subject: string) => ({ name, subject, version: 1 });
+    const at = (subject: string) =>
+      `GET /contexts/.eu/subjects/${encodeURIComponent(subject)}/versions/1?deleted=true`;
+    const { read, registry } = await setUp(
+      {
+        'GET /contexts/.eu/schemas/ids/1': [
+          200,
+          { subject: ':.eu:t', schema: record('Top', { m: 'Mid' }), references: [ref('Mid', ':.all:mid')] },
+        ],
+        [at(':.all:mid')]: [
+          200,
+          { subject: ':.all:mid', schema: record('Mid', { r: 'R' }), references: [ref('R', 'r')] },
+        ],
+        [at(':.all:r')]: [200, { schema: V1 }],
+        'POST /contexts/.eu/subjects/t-value/versions': [200, { id: 5 }],
+      },
+      { path: '/contexts/.eu' },
+    );
+    expect(await read(framed(1, [2]))).toEqual({ m: { r: { a: 1 } } });
+    expect(await registry.register('t-value', { type: 'AVRO', text: V1 })).toEqual(framed(5));
+  });
+
+  test("a Protobuf schema that only imports another has that one's messages", async () => {
+    const references = [{ name: 'a.proto', subject: 'a', version: 1 }];
+    const { read } = await setUp(
+      {
+        'GET /schemas/ids/1': [200, { schema: 'syntax = "proto3"; import public "a.proto";', references }],
+        'GET /subjects/a/versions/1?deleted=true': [200, { schema: PROTO }],
+      },
+      { format: 'protobuf' },
+    );
+    expect(await read(framed(1, hex('0202 0807')))).toEqual({ b: 7 });
+  });
+
+  test("a group does not count in a message's path", async () => {
+    const schema =
+      'message A { optional group G = 1 { optional int32 g = 2; } message N { optional int32 n = 2; } }';
+    const { read } = await setUp({ 'GET /schemas/ids/1': [200, { schema }] }, { format: 'protobuf' });
+    expect(await read(framed(1, hex('040000 1007')))).toEqual({ n: 7 });
+  });
+
   test('a schema of bytes has no length', async () => {
     const { read } = await setUp({ 'GET /schemas/ids/1': [200, { schema: '"bytes"' }] });
     expect(await read(framed(1, [9, 9]))).toEqual(hex('0909'));
@@ -141,6 +200,46 @@ describe("other vendors' framing", () => {
       'apicurio.protobuf.type': Buffer.from('B'),
     };
     expect(await read(hex('0807'), headers)).toEqual({ b: 7 });
+    // Its serializer, unlike that of version 2, repeats the header's name before the message.
+    expect(await read(hex('030a0142 0807'), headers)).toEqual({ b: 7 });
+  });
+
+  test('Apicurio 3 registers an artifact, and answers with its version', async () => {
+    const { fake, registry } = await setUp(
+      {
+        'POST /apis/registry/v3/groups/default/artifacts?ifExists=FIND_OR_CREATE_VERSION': [
+          200,
+          { artifact: { artifactId: 't-value' }, version: { globalId: 9, contentId: 4 } },
+        ],
+      },
+      { path: '/apis/registry/v3', framing: 'apicurio' },
+    );
+    expect(await registry.register('t-value', { type: 'AVRO', text: V1 })).toEqual(framed(4));
+    expect(JSON.parse(fake.asked[0].body)).toEqual({
+      artifactId: 't-value',
+      artifactType: 'AVRO',
+      firstVersion: { content: { content: V1, contentType: 'application/json' } },
+    });
+  });
+
+  test("Cloudera's schemas name the ones that they include, by version or else the latest", async () => {
+    const base = 'GET /api/v1/schemaregistry/schemas';
+    const including = (schema: string, ...includeSchemas: object[]): Reply => [
+      200,
+      { schemaText: JSON.stringify({ ...JSON.parse(schema), includeSchemas }) },
+    ];
+    const { read } = await setUp(
+      {
+        [`${base}/versionsById/7`]: including(record('Top', { m: 'Mid' }), { name: 'mid', version: '2' }),
+        [`${base}/versionsById/8`]: including(record('Top', { g: 'Gone' }), { name: 'gone' }),
+        [`${base}/mid/versions/2`]: including(record('Mid', { r: 'R' }), { name: 'a b' }),
+        [`${base}/a%20b/versions/latest`]: [200, { schemaText: V1 }],
+        [`${base}/gone/versions/latest`]: [404, { responseCode: 1101 }],
+      },
+      { framing: 'cloudera' },
+    );
+    expect(await read(hex('03 00000007 02'))).toEqual({ m: { r: { a: 1 } } });
+    await expect(read(hex('03 00000008 02'))).rejects.toThrow('gone/versions/latest, which is not there');
   });
 
   test("Cloudera's has three prefixes and a header", async () => {
