@@ -64,7 +64,7 @@ export class Outline {
       (form) =>
         text.length >= (form.minLength ?? 0) &&
         (form.enum?.includes(text) ?? (form.const === undefined || form.const === text)) &&
-        (form.pattern === undefined || new RegExp(form.pattern).test(text)),
+        (form.pattern === undefined || new RegExp(form.pattern, 'u').test(text)),
     );
   }
 

@@ -104,7 +104,7 @@ export class YamlFile {
         this.refuse(place, path, name ? `"${name}" cannot be a name here` : 'a key must be plain text');
       } else if (this.unsure(name)) {
         this.refuse(place, path, NOT_UNICODE);
-      } else if (name === '<<') {
+      } else if (name === '<<' && (key as Scalar).type === 'PLAIN') {
         for (const merged of isSeq(value) ? value.items : [value]) {
           const block = this.resolve(merged, depth);
           if (!isMap(block)) this.refuse(place, path, '"<<" takes the alias of a block');
@@ -190,12 +190,12 @@ function nothing(place: Place, outline: Outline, blank: boolean): Entry {
   return { place, value: blank && outline.allows('object') ? {} : undefined };
 }
 
-/** A password of `007` stays text, and a port from a variable becomes a number. */
+/** A password of `007` or a salt of `01` stays text, and a port from a variable becomes a number. */
 function interpret(text: string, parsed: unknown, outline: Outline): unknown {
   const numeric = outline.allows('number') || outline.allows('integer');
-  if (typeof parsed === 'number' && numeric) return parsed;
   if (typeof parsed === 'boolean' && outline.allows('boolean')) return parsed;
   if (outline.allowsText(text)) return text;
+  if (typeof parsed === 'number' && numeric) return parsed;
   if (numeric && /^\s*-?\d+(\.\d+)?\s*$/.test(text)) return Number(text);
   if (outline.allows('boolean') && /^\s*(true|false)\s*$/i.test(text)) return /true/i.test(text);
   return outline.allows('string') ? text : parsed;

@@ -1,7 +1,7 @@
 import type { GenericContainer, StartedTestContainer } from 'testcontainers';
 import { ConfigError, messageOf, SetupError } from '../common/errors.js';
+import { packaged } from '../common/packaged.js';
 import { abortable } from '../common/waiting.js';
-import { packaged } from './configuration.js';
 import { MASTER_READY } from './hbase.js';
 import { KAFKA_READY, kafkaDefaults } from './kafka.js';
 import { freePort } from './ports.js';

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { formatAddress } from '../common/address.js';
 import { messageOf, SetupError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import type { HttpSettings } from '../config/schema.js';
@@ -53,10 +54,10 @@ export class HttpServer {
       const why = taken
         ? 'the port is in use; change http.port'
         : `${messageOf(error)}; check http.host and http.port`;
-      throw new SetupError(`cannot listen on ${host}:${port}: ${why}`, { cause: error });
+      throw new SetupError(`cannot listen on ${formatAddress({ host, port })}: ${why}`, { cause: error });
     }
     this.server.on('error', (error) => this.log.warn({ cause: error.message }, 'cannot accept a connection'));
-    return `http://${host.includes(':') ? `[${host}]` : host}:${(this.server.address() as AddressInfo).port}`;
+    return `http://${formatAddress({ host, port: (this.server.address() as AddressInfo).port })}`;
   }
 
   async close(): Promise<void> {

@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module';
 import type Pino from 'pino';
 import type PinoPretty from 'pino-pretty';
 import type { Logger } from '../common/logger.js';
+import { loadPackage } from '../common/optional-package.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 export const LOG_FORMATS = ['json', 'text'] as const;
@@ -26,8 +26,7 @@ export function createLogger({ logLevel, logFormat }: LogOptions): Logger {
 }
 
 function createPino(format: LogOptions['logFormat']): Logger {
-  const require = createRequire(import.meta.url);
-  const pino = require('pino') as typeof Pino;
+  const pino = loadPackage<typeof Pino>('pino');
   const options: Pino.LoggerOptions = {
     level: 'debug',
     base: undefined,
@@ -35,7 +34,7 @@ function createPino(format: LogOptions['logFormat']): Logger {
     formatters: { level: (level) => ({ level }) },
   };
   if (format === 'json') return pino(options, process.stderr);
-  const { prettyFactory } = require('pino-pretty') as typeof PinoPretty;
+  const { prettyFactory } = loadPackage<typeof PinoPretty>('pino-pretty');
   const colorize = process.stderr.isTTY === true && process.stderr.hasColors();
   const prettify = prettyFactory({ colorize, singleLine: true, translateTime: 'SYS:HH:MM:ss' });
   return pino(options, { write: (line) => void process.stderr.write(prettify(line)) });

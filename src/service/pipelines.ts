@@ -1,4 +1,5 @@
 import type { Pipeline } from '../common/pipeline.js';
+import { ConfigProblems, type Problem } from '../config/problems.js';
 import type { Source } from '../source/source.js';
 import type { Resources } from './resources.js';
 
@@ -34,10 +35,20 @@ export async function createSource(resources: Resources, name: string): Promise<
   );
 }
 
+/** Rejects with what is wrong with each of them, not only the first. */
 export async function createPipelines(resources: Resources): Promise<Pipeline[]> {
   const { sinks, sources } = await resources.config();
-  return Promise.all([
+  const outcomes = await Promise.allSettled([
     ...Object.keys(sinks).map((name) => createSink(resources, name)),
     ...Object.keys(sources).map((name) => createSource(resources, name)),
   ]);
+  const pipelines: Pipeline[] = [];
+  const problems: Problem[] = [];
+  for (const outcome of outcomes) {
+    if (outcome.status === 'fulfilled') pipelines.push(outcome.value);
+    else if (outcome.reason instanceof ConfigProblems) problems.push(...outcome.reason.problems);
+    else throw outcome.reason;
+  }
+  if (problems.length > 0) throw new ConfigProblems(problems);
+  return pipelines;
 }

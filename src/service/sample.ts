@@ -1,6 +1,7 @@
 import type { Patience } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
-import type { ConsumedMessage, TopicPartition } from '../kafka/types.js';
+import { messagesBetween } from '../kafka/messages-between.js';
+import { type ConsumedMessage, partitionName, type TopicPartition } from '../kafka/types.js';
 
 const MAX_PARTITIONS = 64;
 const MESSAGES = 500;
@@ -17,30 +18,21 @@ export async function newestMessages(
     kafka.offsets(all, 'earliest', patience),
     kafka.offsets(all, 'latest', patience),
   ]);
-  const first = new Map(starts.map((start) => [idOf(start), start.offset]));
-  const stopAt = ends.filter((end) => end.offset > first.get(idOf(end))!).slice(0, MAX_PARTITIONS);
+  const first = new Map(starts.map((start) => [partitionName(start), start.offset]));
+  const stopAt = ends.filter((end) => end.offset > first.get(partitionName(end))!).slice(0, MAX_PARTITIONS);
   if (stopAt.length === 0) return [];
   const each = Math.max(MIN_PER_PARTITION, Math.ceil(MESSAGES / stopAt.length));
-  const from = stopAt.map((end) => ({ ...end, offset: Math.max(first.get(idOf(end))!, end.offset - each) }));
+  const from = stopAt.map((end) => ({
+    ...end,
+    offset: Math.max(first.get(partitionName(end))!, end.offset - each),
+  }));
 
-  const reader = kafka.reader({ from, stopAt });
   const messages: ConsumedMessage[] = [];
   let bytes = 0;
-  try {
-    for (let fetch; bytes < MAX_BYTES && (fetch = await reader.read(patience));) {
-      for (const partition of fetch) {
-        for (const cursor = partition.records(); bytes < MAX_BYTES && cursor.next();) {
-          messages.push(cursor.message());
-          bytes += cursor.keyLength + cursor.valueLength;
-        }
-      }
-    }
-  } finally {
-    await reader.close();
+  for await (const message of messagesBetween(kafka, from, stopAt, patience)) {
+    messages.push(message);
+    bytes += (message.key?.length ?? 0) + (message.value?.length ?? 0);
+    if (bytes >= MAX_BYTES) break;
   }
   return messages;
-}
-
-export function idOf({ topic, partition }: TopicPartition): string {
-  return `${topic}/${partition}`;
 }

@@ -68,7 +68,7 @@ describe('local', () => {
     writeFileSync(config, '# mine');
     expect((await local('up')).stdout).toMatch(/up already[^]*list it under "include"/);
     expect(readFileSync(config, 'utf8')).toBe('# mine');
-    expect(await local('up', '--registry')).toMatchObject({ code: 2 });
+    expect(await local('up', '--schema-registry')).toMatchObject({ code: 2 });
 
     expect((await local('down')).stdout).toContain('are stopped');
     expect(leftovers()).toEqual([]);

@@ -43,7 +43,14 @@ it.concurrent('init, check, run and get work in turn on a topic with a registry'
   );
 
   const cwd = tempDirectory();
-  const clusters = ['--brokers', kafka.brokers.join(), '--zookeeper', hbase.zookeeper, '--registry', url];
+  const clusters = [
+    '--brokers',
+    kafka.brokers.join(),
+    '--zookeeper',
+    hbase.zookeeper,
+    '--schema-registry',
+    url,
+  ];
   expect(await runCli(['init', topic, ...clusters], { cwd })).toMatchObject({ code: 0, stderr: '' });
   const written = readFileSync(join(cwd, 'kafka-hbase.yaml'), 'utf8');
   expect(written).toContain('- { field: number, type: long }');
@@ -121,6 +128,45 @@ sources:
     /not split at each of its 4 salt buckets.*the stored row unsalted does not have this salt/s,
   );
   expect(failed.code).toBe(1);
+});
+
+it.concurrent('goes on past a wrong file, and sees what only a live table or topic shows', async () => {
+  const [expiring, disabled, topic] = [unique('check'), unique('check'), unique('check')];
+  await Promise.all([
+    witness.createTable(expiring, { families: { d: { TTL: '3600' } }, splits: ['m'] }),
+    witness.createTable(disabled).then(() => witness.disable(disabled)),
+    witness.createTopic(topic),
+  ]);
+  const yaml = `kafka: { brokers: [${kafka.brokers}] }\nhbase: { zookeeper: ${hbase.zookeeper} }
+tables:
+  expiring: { name: ${expiring}, key: { fields: [id] }, family: d }
+  disabled: { name: ${disabled}, key: { fields: [id] }, family: d }
+  unread:
+    key: { fields: [id] }
+    schemaFile: gone.avsc
+sinks:
+  a: { topics: [no_such_topic], table: unread, value: { format: json } }
+  b: { topics: [${topic}], table: expiring, value: { format: json }, timestamp: offset }
+  c:
+    topicPattern: ${topic}-.*
+    table: expiring
+    value: { format: json }
+    transform: gone.js
+`;
+  const { code, stdout } = await runCli(['check'], { config: configFile(yaml) });
+  expect(linesOf(stdout, 'error')).toEqual(
+    matching(
+      /^config.yaml:5: tables.disabled.name: .* is disabled; enable it/,
+      /^config.yaml:8: tables.unread.schemaFile: cannot read .*gone.avsc/,
+      /^config.yaml:10: sinks.a.topics\[0\]: .*no_such_topic/,
+      /^config.yaml:11: sinks.b.timestamp: .* has a TTL/,
+      /^config.yaml:16: sinks.c.transform: cannot read .*gone.js/,
+    ),
+  );
+  expect(linesOf(stdout, 'warning')).toEqual(
+    matching(/^config.yaml:13: .*no topic matches yet/, /^config.yaml:14: .*sink b writes the same cells/),
+  );
+  expect(code).toBe(2);
 });
 
 it.concurrent('names each server that cannot be reached', async () => {

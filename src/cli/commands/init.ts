@@ -7,10 +7,10 @@ export const command = defineCommand({
   summary: 'Write a first configuration, from a topic or an Avro file',
   details:
     "Learns the format, fields and row key from the topic's newest messages, or from --schema-file, and writes the " +
-    'configuration file. If that file exists, its connections are used, and the pipeline goes to TOPIC.yaml beside it.',
+    'configuration file. If that file exists, the pipeline goes to TOPIC.yaml beside it, which includes it and uses its connections.',
   examples: [
     'init events --brokers kafka:9092 --zookeeper zk:2181/hbase',
-    'init orders --registry http://localhost:8081 --table shop:orders',
+    'init orders --schema-registry http://localhost:8081 --table shop:orders',
     'init events --schema-file event.avsc --key user,time',
   ],
   configure: (command) =>
@@ -18,10 +18,10 @@ export const command = defineCommand({
       .argument('[topic]', 'default: the name of the schema file')
       .option('--schema-file <file>', 'an Avro schema or container file, instead of looking at the topic')
       .option('--key <fields>', 'the fields of the row key, as a,b', commaList)
-      .option('--table <name>', "the HBase table (default: the topic's name)")
-      .option('--brokers <addresses>', 'Kafka', 'localhost:9092')
-      .option('--zookeeper <quorum>', "HBase's ZooKeeper", 'localhost:2181/hbase')
-      .option('--registry <url>', 'the schema registry, if the messages use one')
+      .option('--table <name>', "the HBase table (default: the topic's name, with _ for punctuation)")
+      .option('--brokers <addresses>', 'Kafka (default: localhost:9092)')
+      .option('--zookeeper <quorum>', "HBase's ZooKeeper (default: localhost:2181/hbase)")
+      .option('--schema-registry <url>', 'the schema registry, if the messages use one')
       .option('-o, --output <file>', 'where to write'),
   async run(context, options: Omit<InitOptions, 'configFile'>, topic?: string) {
     const { init } = await import('../../service/init/init.js');

@@ -19,12 +19,13 @@ const up = defineCommand({
   summary: 'Start Kafka and HBase in the background',
   details:
     'Needs JDK 17 and Maven, or Docker. The addresses go to kafka-hbase.local.yaml, beside the configuration file. If there is no configuration file yet, one is written that includes them.',
-  examples: ['local up', 'local up --registry -c play/pipeline.yaml'],
+  examples: ['local up', 'local up --schema-registry -c play/pipeline.yaml'],
   configure: (command) =>
     nameOption(command)
-      .option('--registry', 'start a schema registry too')
+      .option('--schema-registry', 'start a schema registry too')
       .option('--docker', 'run the servers in containers'),
-  async run(context, { name, ...options }: { name: string; registry?: boolean; docker?: boolean }) {
+  async run(context, options: { name: string; schemaRegistry?: boolean; docker?: boolean }) {
+    const { name, schemaRegistry: registry, docker } = options;
     const { startInBackground } = await import('../../local/background.js');
     const { connectionSettings } = await import('../../local/configuration.js');
     const { stringify } = await import('yaml');
@@ -36,12 +37,13 @@ const up = defineCommand({
 
     const onProgress = (line: string): void => void process.stderr.write(`${line}\n`);
     const { addresses, started } = await startInBackground(name, {
-      ...options,
+      registry,
+      docker,
       onProgress,
       signal: context.signal,
     });
     const down = `kafka-hbase local down${name === DEFAULT_NAME ? '' : ` --name ${name}`}`;
-    if (options.registry && !addresses.registry) {
+    if (registry && !addresses.registry) {
       throw new ConfigError(`the servers already run, without a registry; run "${down}" first`);
     }
     writeFileSync(addressFile, HEADING + stringify(connectionSettings(addresses)));

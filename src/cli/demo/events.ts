@@ -1,7 +1,7 @@
+import { packaged } from '../../common/packaged.js';
 import { createEncoder } from '../../formats/encoder.js';
 import { outputFormatSettings } from '../../formats/settings.js';
 import type { KafkaClient } from '../../kafka/client.js';
-import { packaged } from '../../local/configuration.js';
 import type { ValueRecord } from '../../values/value.js';
 
 export const TOPIC = 'events';

@@ -5,6 +5,7 @@ import { sleep } from '../../common/waiting.js';
 import { loadConfig } from '../../config/load.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
+import { messagesBetween } from '../../kafka/messages-between.js';
 import type { Position } from '../../kafka/types.js';
 import { startServers } from '../../local/servers.js';
 import { Resources } from '../../service/resources.js';
@@ -113,20 +114,9 @@ function finder(kafka: KafkaClient, text: string, signal: AbortSignal): () => Pr
     const partitions = await kafka.partitions([CHANGES_TOPIC], { signal });
     from ??= await kafka.offsets(partitions, 'earliest', { signal });
     const stopAt = await kafka.offsets(partitions, 'latest', { signal });
-    const reader = kafka.reader({ from, stopAt });
+    const messages = messagesBetween(kafka, from, stopAt, { signal });
     from = stopAt;
-    try {
-      for (let fetched; (fetched = await reader.read({ signal }));) {
-        for (const cursor of fetched.map((partition) => partition.records())) {
-          while (cursor.next()) {
-            const { value } = cursor.message();
-            if (value?.includes(text)) return value.toString();
-          }
-        }
-      }
-      return undefined;
-    } finally {
-      await reader.close();
-    }
+    for await (const { value } of messages) if (value?.includes(text)) return value.toString();
+    return undefined;
   };
 }

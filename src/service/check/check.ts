@@ -1,13 +1,11 @@
 import type { Path } from '../../config/problems.js';
-import type { TableDescription } from '../../hbase/types.js';
-import type { Mapping } from '../../mapping/types.js';
 import type { Resources } from '../resources.js';
 import { connect } from './connections.js';
 import { type Finding, Findings } from './findings.js';
 import { overlap } from './keys.js';
 import { checkSink } from './sink.js';
 import { checkSource } from './source.js';
-import { checkTable } from './table.js';
+import { type CheckedTable, checkTable } from './table.js';
 
 /** Compares a configuration with the live clusters, and changes nothing. */
 export async function check(resources: Resources, signal?: AbortSignal): Promise<Finding[]> {
@@ -18,8 +16,7 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
   const { hbase, patience } = reached;
   const sinks = Object.entries(config.sinks);
 
-  /** The mappings that load, with their tables if those exist. */
-  const tables = new Map<string, { mapping: Mapping; description?: TableDescription }>();
+  const tables = new Map<string, CheckedTable>();
   await Promise.all(
     Object.keys(config.tables).map(async (name) => {
       const found = about('tables', name);
@@ -31,14 +28,16 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
     }),
   );
 
-  const sound = sinks.filter(([, { table }]) => tables.has(table));
   await Promise.all(
-    sound.map(async ([name, settings], at) => {
+    sinks.map(async ([name, settings], at) => {
       const found = about('sinks', name);
-      const { mapping, description } = tables.get(settings.table)!;
-      await checkSink(name, resources, reached, description, found);
-      const rival = sound.slice(0, at).find(([, { table }]) => overlap(mapping, tables.get(table)!.mapping));
-      if (!rival || typeof settings.timestamp === 'object') return;
+      const target = tables.get(settings.table);
+      await checkSink(name, resources, reached, target, found);
+      if (!target || typeof settings.timestamp === 'object') return;
+      const rival = sinks
+        .slice(0, at)
+        .find(([, { table }]) => tables.has(table) && overlap(target.mapping, tables.get(table)!.mapping));
+      if (!rival) return;
       found.warn(
         `sink ${rival[0]} writes the same cells, so a row could be fed from two partitions, which have no order; keep their keys apart, or give each its own family`,
         'table',

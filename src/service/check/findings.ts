@@ -37,13 +37,11 @@ export class Findings {
       return await work();
     } catch (error) {
       if (!(error instanceof KafkaHBaseError)) throw error;
-      const place =
-        error instanceof ConfigProblems ? '' : `${this.config.locate(...this.path, ...setting)}: `;
-      this.all.push({
-        level: 'error',
-        text: place + error.message,
-        misconfigured: error instanceof ConfigError,
-      });
+      const { config } = this;
+      const path = config.culprit([...this.path, ...setting], error.message);
+      const text =
+        error instanceof ConfigProblems ? error.message : `${config.locate(...path)}: ${error.message}`;
+      this.all.push({ level: 'error', text, misconfigured: error instanceof ConfigError });
       return undefined;
     }
   }

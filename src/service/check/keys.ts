@@ -1,8 +1,7 @@
 import { nearest } from '../../common/suggest.js';
-import type { ConsumedMessage, TopicPartition } from '../../kafka/types.js';
+import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
 import type { Mapping, Place } from '../../mapping/types.js';
 import type { Shape } from '../../values/shape.js';
-import { idOf } from '../sample.js';
 import type { Findings } from './findings.js';
 
 /** A sampled message, and a row that it changes. */
@@ -58,8 +57,8 @@ function trendOf(rows: readonly KeyedRow[]): 'rise' | 'fall' | undefined {
   const last = new Map<string, Buffer>();
   let [up, down] = [0, 0];
   for (const { message, key } of rows) {
-    const step = key.compare(last.get(idOf(message)) ?? key);
-    last.set(idOf(message), key);
+    const step = key.compare(last.get(partitionName(message)) ?? key);
+    last.set(partitionName(message), key);
     if (step > 0) up++;
     if (step < 0) down++;
   }
@@ -87,8 +86,8 @@ export function sharedRows(
   for (const { message, key } of rows) {
     const earlier = first.get(key.toString('latin1')) ?? message;
     first.set(key.toString('latin1'), earlier);
-    if (idOf(earlier) !== idOf(message)) {
-      return `row ${mapping.key.describe(key)} is fed from two partitions, ${idOf(earlier)} and ${idOf(message)}, ${remedy}`;
+    if (partitionName(earlier) !== partitionName(message)) {
+      return `row ${mapping.key.describe(key)} is fed from two partitions (${partitionName(earlier)} and ${partitionName(message)}), ${remedy}`;
     }
     if (message.key === null) doubt ??= 'messages have no Kafka key';
     else if (!earlier.key?.equals(message.key))

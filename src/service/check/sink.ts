@@ -5,46 +5,41 @@ import type { Patience } from '../../common/waiting.js';
 import { createDecoder } from '../../formats/decoder.js';
 import type { SchemaRegistry } from '../../formats/registry/registry.js';
 import { defaultKeyFormat, needsRegistry } from '../../formats/settings.js';
-import type { TableDescription } from '../../hbase/types.js';
+import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
-import type { ConsumedMessage, TopicPartition } from '../../kafka/types.js';
+import {
+  type ConsumedMessage,
+  partitionName,
+  type Position,
+  type TopicPartition,
+} from '../../kafka/types.js';
 import type { Mapping } from '../../mapping/types.js';
 import { describeRecord } from '../../sink/batches.js';
 import { checkFamilies, durabilityWarnings, orderWarnings } from '../../sink/prepare.js';
 import { RowBuilder } from '../../sink/row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
 import type { Resources } from '../resources.js';
-import { idOf, newestMessages } from '../sample.js';
+import { newestMessages } from '../sample.js';
 import type { Reached } from './connections.js';
 import type { Findings } from './findings.js';
 import { checkKeyFields, hotSpot, type KeyedRow, sharedRows } from './keys.js';
-import { checkPermission, checkPlaces } from './table.js';
+import { type CheckedTable, checkPermission, checkPlaces } from './table.js';
 
+/** Without `target`, whose mapping is then wrong, it checks what concerns Kafka alone. */
 export async function checkSink(
   name: string,
   resources: Resources,
   reached: Reached,
-  table: TableDescription | undefined,
+  target: CheckedTable | undefined,
   found: Findings,
 ): Promise<void> {
   const { kafka, hbase, patience } = reached;
-  const { settings, mapping } = await resources.sink(name);
+  const settings = (await resources.config()).sinks[name]!;
   const registry = await resources.registry();
-  const builder = await found.attempt(() => RowBuilder.load(settings, { mapping, registry }));
+  const builder =
+    target && (await found.attempt(() => RowBuilder.load(settings, { mapping: target.mapping, registry })));
   for (const warning of durabilityWarnings(settings)) found.warn(warning, 'durability');
-
-  if (hbase && table) {
-    // A missing family has been reported with its table.
-    const families = mapping.families.filter((family) => Object.hasOwn(table.families, family));
-    await found.attempt(() => checkFamilies(table, { families }, settings), 'timestamp');
-    for (const warning of orderWarnings(table, families)) found.warn(warning, 'table');
-    await found.attempt(() => checkPlaces(hbase, 'write', mapping, found, patience));
-    if (settings.writes === 'bulk') {
-      await found.attempt(() =>
-        checkPermission(hbase, { action: 'create', table: table.name }, found, patience),
-      );
-    }
-  }
+  if (hbase && target) await checkTarget(hbase, settings, target, found, patience);
 
   const partitions = kafka ? await findPartitions(kafka, settings, found, patience) : [];
   let messages: ConsumedMessage[] = [];
@@ -53,17 +48,41 @@ export async function checkSink(
       () => checkGroup(kafka, groupOf(name, settings), partitions, found, patience),
       'group',
     );
-    messages = (await found.attempt(() => newestMessages(kafka, partitions, patience), 'topics')) ?? [];
+    const formats = [settings.value, settings.key ?? settings.value];
+    if (builder && (reached.registry || !formats.some(needsRegistry))) {
+      messages = (await found.attempt(() => newestMessages(kafka, partitions, patience), 'topics')) ?? [];
+    }
   }
   if (!builder) return;
-  const formats = [settings.value, settings.key ?? settings.value];
-  if (formats.some(needsRegistry) && !reached.registry) messages = [];
 
   await found.attempt(() => checkSchema(builder.mapping, settings, { registry, messages, found, patience }));
   const rows = (await found.attempt(() => mapMessages(builder, settings, messages, found, patience))) ?? [];
   const ordersByItself = typeof settings.timestamp === 'object';
   const shared = ordersByItself ? undefined : sharedRows(builder.mapping, partitions, rows);
   for (const warning of [hotSpot(builder.mapping, rows), shared]) if (warning) found.warn(warning, 'table');
+}
+
+async function checkTarget(
+  hbase: HBaseClient,
+  settings: SinkSettings,
+  { mapping, description: table }: CheckedTable,
+  found: Findings,
+  patience: Patience,
+): Promise<void> {
+  if (!table) return;
+  // A missing family has been reported with its table.
+  const families = mapping.families.filter((family) => Object.hasOwn(table.families, family));
+  if (settings.timestamp === 'offset') {
+    // Only a full description shows a TTL, and the sink too will need the permission that it takes.
+    await found.attempt(
+      async () => checkFamilies(await hbase.admin.describe(table.name, patience), { families }, settings),
+      'timestamp',
+    );
+  }
+  for (const warning of orderWarnings(table, families)) found.warn(warning, 'table');
+  await found.attempt(() => checkPlaces(hbase, 'write', mapping, found, patience));
+  if (settings.writes !== 'bulk') return;
+  await found.attempt(() => checkPermission(hbase, { action: 'create', table: table.name }, found, patience));
 }
 
 /** Asks for each topic by itself, so that every missing one is named. */
@@ -96,18 +115,24 @@ async function checkGroup(
   found: Findings,
   patience: Patience,
 ): Promise<void> {
-  const offsets = await Promise.all([
-    kafka.offsets(partitions, 'earliest', patience),
-    kafka.offsets(partitions, 'latest', patience),
-    kafka.committed(group, patience),
-  ]);
-  const [starts, ends, commits] = offsets.map((list) => new Map(list.map((at) => [idOf(at), at.offset])));
-  const lags = partitions.map(idOf).map((id) => {
-    const [start, end] = [starts!.get(id)!, ends!.get(id)!];
-    const offset = commits!.get(id) ?? start;
+  const byPartition = (positions: readonly Position[]): Map<string, number> =>
+    new Map(positions.map((position) => [partitionName(position), position.offset]));
+  // In this order, the commits of a sink that is running lie between the other two.
+  const starts = byPartition(await kafka.offsets(partitions, 'earliest', patience));
+  const commits = byPartition(await kafka.committed(group, patience));
+  const ends = byPartition(await kafka.offsets(partitions, 'latest', patience, 'read_uncommitted'));
+  const lags = partitions.map(partitionName).map((id) => {
+    const [start, end] = [starts.get(id)!, ends.get(id)!];
+    const offset = commits.get(id) ?? start;
+    const where = `group ${group} is at offset ${offset} of ${id}`;
     if (offset < start) {
       found.error(
-        `group ${group} is at offset ${offset} of ${id}, which now starts at ${start}; to go on without the deleted records, reset the group's offsets`,
+        `${where}, which now starts at ${start}; to go on without the deleted records, reset the group's offsets`,
+        'group',
+      );
+    } else if (offset > end) {
+      found.error(
+        `${where}, which ends at ${end}, so the topic was truncated or made anew; reset the group's offsets`,
         'group',
       );
     }

@@ -15,7 +15,13 @@ import type { Findings } from './findings.js';
 /** Rows that are read to see whether they have the mapping's salt and layout. */
 const SAMPLED_ROWS = 20;
 
-/** Resolves to the table's description, if it exists. A table that no sink fills cannot wait to be created. */
+/** A mapping that loads, with its table if that exists. */
+export interface CheckedTable {
+  mapping: Mapping;
+  description?: TableDescription;
+}
+
+/** Resolves to the table's description, if it exists. `written` says that a sink fills it. */
 export async function checkTable(
   hbase: HBaseClient,
   mapping: Mapping,

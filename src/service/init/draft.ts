@@ -32,9 +32,13 @@ export function fieldsOf(shape: Shape): Fields {
 }
 
 export function keyOf(names: readonly string[], fields: Fields, reason: string): DraftKey {
+  return { fields: names.map((field) => ({ field, type: fields.get(field) })), reason };
+}
+
+/** The key that `--key` names. */
+export function chosenKey(names: readonly string[], fields: Fields): DraftKey {
   const stray = names.find((name) => !fields.has(name));
-  if (stray === undefined)
-    return { fields: names.map((field) => ({ field, type: fields.get(field) })), reason };
+  if (stray === undefined) return keyOf(names, fields, 'records that share these share a row');
   throw new ConfigError(`--key: there is no field "${stray}"; ${suggest(stray, [...fields.keys()])}`);
 }
 

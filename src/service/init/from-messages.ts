@@ -8,7 +8,7 @@ import type { Message } from '../../kafka/types.js';
 import { UNKNOWN_SHAPE } from '../../values/shape.js';
 import { toText } from '../../values/text.js';
 import { getField, isRecord, type Value } from '../../values/value.js';
-import { type Draft, type DraftKey, type Fields, fieldsOf, guessKey, keyOf } from './draft.js';
+import { chosenKey, type Draft, type DraftKey, type Fields, fieldsOf, guessKey, keyOf } from './draft.js';
 
 type Format = FormatOptions['format'];
 
@@ -36,7 +36,7 @@ export async function draftFromMessages(
   }
   const values = await recognise(messages, 'value', options);
   if (!values) {
-    const remedy = options.registry ? '' : 'If they use a schema registry, give --registry URL. ';
+    const remedy = options.registry ? '' : 'If they use a schema registry, give --schema-registry URL. ';
     throw new SetupError(
       `the values in ${topic} are neither JSON nor text. ${remedy}If they are plain Avro, give --schema-file FILE`,
     );
@@ -49,7 +49,7 @@ export async function draftFromMessages(
     ? ((await recognise(messages, 'key', options)) ?? { format: 'bytes', decoded: [] })
     : undefined;
 
-  let key = options.keyFields && keyOf(options.keyFields, fields, 'records that share these share a row');
+  let key = options.keyFields && chosenKey(options.keyFields, fields);
   key ??= keys ? keyFromKafka(keys, rows, fields) : guessKey(fields);
   for (const part of key.fields) part.type ??= typeIn([...rows, ...(keys?.decoded ?? [])], part.field);
   return {

@@ -1,34 +1,36 @@
 import type { Draft } from './draft.js';
 
+export interface Connections {
+  /** Between commas. */
+  brokers?: string;
+  zookeeper?: string;
+  schemaRegistry?: string;
+}
+
 export interface Surroundings {
   /** Of the JSON Schema, for editors. */
   schemaPath: string;
-  /** A file that has the connections, or else the connections themselves. */
-  connections: { include: string } | { brokers: string; zookeeper: string; registry?: string };
+  /** An existing configuration, which has the connections that are not given here. */
+  include?: string;
+  connections: Connections;
   table?: string;
 }
 
 /** The text of a configuration file. No comment holds anything that came from a message. */
-export function render(draft: Draft, { schemaPath, connections, table }: Surroundings): string {
+export function render(draft: Draft, { schemaPath, include, connections, table }: Surroundings): string {
+  const { zookeeper, schemaRegistry } = connections;
+  const brokers = connections.brokers?.split(',').map((broker) => text(broker.trim()));
   const { topic, key, schemaFile } = draft;
   const name = nameOf(topic);
   const inKey = key.fields.map(({ field }) => field);
   const typed = schemaFile ? [] : [...draft.fields].filter(([field, type]) => type && !inKey.includes(field));
   const lines = [
     `# yaml-language-server: $schema=${schemaPath}`,
-    ...('include' in connections
-      ? [`include: [${text(connections.include)}] # the connections, and any pipelines there`]
-      : [
-          'kafka:',
-          `  brokers: [${connections.brokers
-            .split(',')
-            .map((broker) => text(broker.trim()))
-            .join(', ')}]`,
-          'hbase:',
-          `  zookeeper: ${text(connections.zookeeper)}`,
-          connections.registry && `schemaRegistry: ${block({ url: connections.registry })}`,
-          'http: { port: 9464 } # the status page, /metrics, /healthz and /readyz',
-        ]),
+    include && `include: [${text(include)}] # its connections, and any pipelines there`,
+    brokers && `kafka:\n  brokers: [${brokers.join(', ')}]`,
+    zookeeper && `hbase:\n  zookeeper: ${text(zookeeper)}`,
+    schemaRegistry && `schemaRegistry: ${block({ url: schemaRegistry })}`,
+    include ? undefined : 'http: { port: 9464 } # the status page, /metrics, /healthz and /readyz',
     '',
     'tables:',
     `  ${quoted(name)}:`,

@@ -1,9 +1,10 @@
 import { readFile } from 'node:fs/promises';
+import { packaged } from '../../common/packaged.js';
 import type { Routes } from '../http.js';
 
 function asset(file: string, type: string): Routes[string] {
-  const url = new URL(`../../../assets/status/${file}`, import.meta.url);
-  return async () => ({ type: `${type}; charset=utf-8`, body: await readFile(url, 'utf8') });
+  const path = packaged(`assets/status/${file}`);
+  return async () => ({ type: `${type}; charset=utf-8`, body: await readFile(path, 'utf8') });
 }
 
 export const pageRoutes: Routes = {

@@ -4,7 +4,6 @@ import type { Patience } from '../../common/waiting.js';
 import type { Cell } from '../../hbase/cell.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
-import type { ConsumedMessage, Position } from '../../kafka/types.js';
 import type { Mapping } from '../../mapping/types.js';
 import { checkFamilies } from '../prepare.js';
 import { RowBuilder } from '../row-builder.js';
@@ -66,23 +65,4 @@ export async function storedCells({ hbase, mapping, patience }: Audit, keys: Buf
   if (keys.length === 0) return [];
   const rows = await hbase.getMany(mapping.table, keys, { ...patience, columns: mapping.clears });
   return rows.map((row) => row?.cells ?? []);
-}
-
-/** The messages of each partition from one offset up to another, in its order. */
-export async function* messagesBetween(
-  kafka: KafkaClient,
-  from: readonly Position[],
-  stopAt: readonly Position[],
-  patience: Patience,
-): AsyncGenerator<ConsumedMessage> {
-  const reader = kafka.reader({ from, stopAt });
-  try {
-    for (let partitions; (partitions = await reader.read(patience));) {
-      for (const fetched of partitions) {
-        for (const cursor = fetched.records(); cursor.next();) yield cursor.message();
-      }
-    }
-  } finally {
-    await reader.close();
-  }
 }

@@ -5,7 +5,7 @@ import type { KafkaClient } from '../../kafka/client.js';
 import { LETTER_HEADERS } from '../../kafka/dead-letters.js';
 import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
 import type { SinkSettings } from '../settings.js';
-import { messagesBetween } from './audit.js';
+import { messagesBetween } from '../../kafka/messages-between.js';
 
 const MAX_CAUSES = 1_000;
 const OFFSETS_PER_WORD = 32;

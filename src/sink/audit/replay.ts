@@ -1,5 +1,6 @@
 import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
-import { type Audit, messagesBetween, sortOptions, storedCells } from './audit.js';
+import { messagesBetween } from '../../kafka/messages-between.js';
+import { type Audit, sortOptions, storedCells } from './audit.js';
 import { byPartition, compactedTopics, type Extent, extentOf } from './extent.js';
 import { agrees, fold, type Verdict } from './fold.js';
 import { type Fact, History, type RowHistory } from './history.js';

@@ -1,7 +1,8 @@
 import type { Cell } from '../../hbase/cell.js';
 import { partitionName, type Position } from '../../kafka/types.js';
 import { showAddress } from '../../mapping/columns.js';
-import { type Audit, messagesBetween, sortOptions, storedCells } from './audit.js';
+import { messagesBetween } from '../../kafka/messages-between.js';
+import { type Audit, sortOptions, storedCells } from './audit.js';
 import { byPartition, compactedTopics, type Extent, extentOf } from './extent.js';
 import { type Fact, History, type RowHistory } from './history.js';
 import { type Doubt, judge, type Judgement, type Problem, type Rules } from './judge.js';

@@ -38,6 +38,21 @@ describe('values', () => {
     },
   );
 
+  it('keeps the zeros of a salt, a split or a column, where a number would be taken too', async () => {
+    const { tables } = await load(`tables:
+  t:
+    key: { fields: [{ field: id, length: 4, padStart: 0 }], salt: { prefixes: [00, 01] } }
+    splits: [010, 1e3, 0x10]
+    family: 007
+    columns: { a: { column: 1.10 }, "<<": 01 }`);
+    expect(tables.t).toMatchObject({
+      key: { fields: [{ length: 4, padStart: '0' }], salt: { prefixes: ['00', '01'] } },
+      splits: ['010', '1e3', '0x10'],
+      family: '007',
+      columns: { a: { column: '1.10' }, '<<': '01' },
+    });
+  });
+
   it('resolves a path against the file that names it', async () => {
     const table = (name, path) => `tables: { ${name}: { shcCatalog: ${path} } }\n`;
     const file = write(`include: [sub/b.yaml]\n${table('a', '~/a.json')}`, {

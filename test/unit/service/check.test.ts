@@ -1,9 +1,14 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { silentLogger } from '../../../src/common/logger.js';
+import { configFromOptions } from '../../../src/config/load.js';
 import { loadMapping } from '../../../src/mapping/load.js';
 import { mappingSettings } from '../../../src/mapping/settings.js';
+import { Findings } from '../../../src/service/check/findings.js';
 import { hotSpot, overlap, sharedRows } from '../../../src/service/check/keys.js';
+import { checkSink } from '../../../src/service/check/sink.js';
 import { splitsMisfit } from '../../../src/service/check/table.js';
+import { Resources } from '../../../src/service/resources.js';
 
 const mapping = (key) =>
   loadMapping('t', mappingSettings.parse({ key: { fields: ['id'], ...key }, family: 'd' }));
@@ -41,7 +46,7 @@ describe('a row fed from two partitions', () => {
   const byPartition = { fields: [{ field: 'p', from: '$partition', type: 'int' }, 'id'] };
 
   it.each([
-    ['seen', {}, two, [row('a', 0), row('a', 1)], 'row a is fed from two partitions, t/0 and t/1'],
+    ['seen', {}, two, [row('a', 0), row('a', 1)], 'row a is fed from two partitions (t[0] and t[1])'],
     ['no Kafka key', {}, two, [row('a', 0, null)], 'messages have no Kafka key'],
     ['two Kafka keys', {}, two, [row('a', 0, 'x'), row('a', 0, 'y')], 'row a comes under two Kafka keys'],
     ['two topics', {}, [two[0], { topic: 'u', partition: 0 }], [], '2 topics feed one table'],
@@ -82,4 +87,25 @@ it.each([
 ])('tells whether sinks of %j and %j overlap', (a, b, expected) => {
   const of = (settings) => loadMapping('t', mappingSettings.parse({ key: { fields: ['id'] }, ...settings }));
   expect(overlap(of(a), of(b))).toBe(expected);
+});
+
+it.each([
+  [3, 'error', 'group g is at offset 3 of t[0], which now starts at 10'],
+  [10, 'ok', 'group g has 10 records to read'],
+  [20, 'ok', 'group g has 0 records to read'],
+  [21, 'error', 'group g is at offset 21 of t[0], which ends at 20'],
+])('judges the committed offset %i of a log from 10 to 20', async (committed, level, text) => {
+  const at = (offset) => [{ topic: 't', partition: 0, offset }];
+  const kafka = {
+    partitions: async () => [{ topic: 't', partition: 0 }],
+    offsets: async (_, which) => at(which === 'earliest' ? 10 : 20),
+    committed: async () => at(committed),
+  };
+  const config = configFromOptions({
+    sinks: { s: { topics: ['t'], group: 'g', table: 't', value: { format: 'json' } } },
+  });
+  const found = new Findings(config, ['sinks', 's']);
+  const resources = new Resources(async () => config, silentLogger);
+  await checkSink('s', resources, { kafka, patience: {} }, undefined, found);
+  expect(found.all[0]).toEqual({ level, text: expect.stringContaining(text) });
 });

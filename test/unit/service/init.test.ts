@@ -99,7 +99,7 @@ describe('from messages', () => {
 
   it.each([
     [[], /has no messages to learn from; .*--schema-file/],
-    [[['k', Buffer.from([0, 0, 0, 0, 1, 2, 97])]], /give --registry URL/],
+    [[['k', Buffer.from([0, 0, 0, 0, 1, 2, 97])]], /give --schema-registry URL/],
   ])('says what it lacks to read %j', async (pairs, remedy) => {
     await expect(learn(pairs)).rejects.toThrow(remedy);
   });
@@ -136,6 +136,24 @@ describe('from an Avro file', () => {
       ['localhost:9092'],
     ]);
     expect(await rowsBy(join(cwd, 'second.yaml'), [message([null, datum])])).toEqual([['9', 'n']]);
+  });
+
+  it('adds a server that the existing file lacks, and refuses one that differs from it', async () => {
+    const cwd = tempDirectory({
+      'r.avsc': JSON.stringify(small),
+      'kafka-hbase.yaml': 'kafka: { brokers: [a:1, b:2] }',
+    });
+    const init = (...flags) => runCli(['init', '--schema-file', 'r.avsc', ...flags], { cwd });
+    expect(await init('--brokers', 'c:3')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('--brokers differs from what kafka-hbase.yaml has'),
+    });
+    await init('--brokers', 'a:1,b:2', '--zookeeper', 'z:1/hbase', '--schema-registry', 'http://r');
+    expect(await loadConfig(join(cwd, 'r.yaml'))).toMatchObject({
+      kafka: { brokers: ['a:1', 'b:2'] },
+      hbase: { zookeeper: 'z:1/hbase' },
+      schemaRegistry: { url: 'http://r' },
+    });
   });
 
   it('takes the schema out of a container file', async () => {
