@@ -90,9 +90,9 @@ export class Debezium {
     // An insert has all its values, so a create that lacks one is the second half of a key change.
     if (!created || unavailable.length === 0) return { kind: 'upsert', record, shape, unavailable };
     const what = `a row's key changed, and Debezium did not send its large value in ${unavailable.map(showValue).join(', ')}`;
-    if (this.settings.onIncompleteKeyChange === 'stop') {
+    if (this.settings.incompleteKeyChanges === 'stop') {
       throw new HaltError(
-        `${what}; to go on without it, set value.debezium.onIncompleteKeyChange to warn, then write that column again in the database`,
+        `${what}; to go on without it, set value.debezium.incompleteKeyChanges to warn, then write that column again in the database`,
       );
     }
     const message = `${what}, so the new row lacks it; write that column again in the database, and set REPLICA IDENTITY FULL`;
@@ -101,14 +101,14 @@ export class Debezium {
 
   private truncate(source: Value | undefined): Change {
     const what = `the source table ${showValue((isRecord(source) && source.table) || '?')} was truncated`;
-    if (this.settings.onTruncate === 'warn') {
+    if (this.settings.truncates === 'warn') {
       return {
         kind: 'skip',
         notice: { kind: 'truncate', message: `${what}; its earlier rows stay in HBase` },
       };
     }
     throw new HaltError(
-      `${what}; empty the HBase table if it is to follow, then go on with value.debezium.onTruncate set to warn`,
+      `${what}; empty the HBase table if it is to follow, then go on with value.debezium.truncates set to warn`,
     );
   }
 

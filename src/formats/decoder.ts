@@ -10,7 +10,7 @@ import type { SchemaRegistry } from './registry/registry.js';
 import type { KeyFormatSettings, Role } from './settings.js';
 import type { Decoded, Decoder } from './types.js';
 
-export interface DecoderOptions {
+interface DecoderOptions {
   role: Role;
   registry?: SchemaRegistry;
 }

@@ -18,7 +18,7 @@ import type { OutputFormatSettings } from './settings.js';
 import type { Encoder, OutputField } from './types.js';
 import { WireOutput } from './wire-output.js';
 
-export interface EncoderOptions {
+interface EncoderOptions {
   /** Gives the default subject. */
   topic: string;
   /** A mapping's fields fit. */
@@ -123,6 +123,6 @@ function soleField(
 function registryOf({ registry }: EncoderOptions): SchemaRegistry {
   if (registry) return registry;
   throw new ConfigError(
-    'registering a schema needs a schemaRegistry; for unframed messages set only a schemaFile',
+    'registering a schema needs a schemaRegistry; for messages without a schema id set only a schemaFile',
   );
 }

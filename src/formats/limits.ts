@@ -1,7 +1,6 @@
 import { DataError } from '../common/errors.js';
-import { MAX_NESTING } from '../values/value.js';
 
-// A few bytes can promise billions of values, or nest until the stack ends. docs/formats.md states these.
+// A few bytes can promise billions of values. docs/formats.md states these limits, and `MAX_NESTING`.
 
 /** Values in one Avro or Protobuf message, each of which costs memory even where it takes no byte. */
 export const MAX_VALUES = 2_000_000;
@@ -17,10 +16,6 @@ const MAX_CACHED_SCHEMAS = 1_000;
 
 /** Fields of an Avro schema that grows with a table's columns. Each costs a byte in every message. */
 export const MAX_DERIVED_FIELDS = 2_000;
-
-export function tooDeep(): DataError {
-  return new DataError('too-large', `values are nested more than ${MAX_NESTING} deep`);
-}
 
 export function tooMany(): DataError {
   return new DataError('too-large', `the message holds more than ${MAX_VALUES} values`);

@@ -10,7 +10,7 @@ const schemaSource = {
   schemaFile: filePath
     .optional()
     .describe(
-      'The Avro schema or `.proto` file of unframed messages. Without it, each message names its schema in the registry.',
+      'For `avro` and `protobuf`: the schema of messages that carry no schema id. Without it, each message must name its schema in the registry.',
     ),
   messageType: z
     .string()
@@ -20,15 +20,17 @@ const schemaSource = {
 };
 
 const debeziumSettings = z.strictObject({
-  onTruncate: z
+  truncates: z
     .enum(['stop', 'warn'])
     .default('stop')
-    .describe('A truncated source table stops the sink; or is logged, and its rows stay in HBase.'),
-  onIncompleteKeyChange: z
+    .describe(
+      'When a source table is truncated. `stop`: the sink stops. `warn`: it is logged, and the rows stay in HBase.',
+    ),
+  incompleteKeyChanges: z
     .enum(['stop', 'warn'])
     .default('warn')
     .describe(
-      'A key change that lacks a large value is logged, and the new row has no such cell; or it stops the sink.',
+      "When a row's key changes and Debezium leaves out a large value. `stop`: the sink stops. `warn`: it is logged, and the new row lacks that cell.",
     ),
   decimalHandling: z
     .enum(['precise', 'string', 'double'])
@@ -51,10 +53,15 @@ interface Combination {
   debezium?: object;
 }
 
-function checkCombination(given: Combination, context: z.RefinementCtx): void {
-  const refuse = (key: keyof Combination, message: string): void => {
+/** The result refuses a setting, if it was given. */
+function refusing<Given>(given: Given, context: z.RefinementCtx) {
+  return (key: keyof Given & string, message: string): void => {
     if (given[key] !== undefined) context.addIssue({ code: 'custom', path: [key], message });
   };
+}
+
+function checkCombination(given: Combination, context: z.RefinementCtx): void {
+  const refuse = refusing(given, context);
   const { format } = given;
   if (format !== 'avro' && format !== 'protobuf') {
     refuse(
@@ -72,13 +79,13 @@ function checkCombination(given: Combination, context: z.RefinementCtx): void {
 }
 
 export const keyFormatSettings = z
-  .strictObject({ format: format.describe('How keys are written.'), ...schemaSource })
+  .strictObject({ format: format.describe('The format of the keys.'), ...schemaSource })
   .superRefine(checkCombination)
   .describe('How to read the keys of messages.');
 
 export const formatSettings = z
   .strictObject({
-    format: format.describe('How values are written.'),
+    format: format.describe('The format of the values.'),
     ...schemaSource,
     envelope: z.literal('debezium').optional().describe('The values are Debezium change events.'),
     debezium: debeziumSettings.optional().describe('What to do with changes that cannot be applied in full.'),
@@ -92,7 +99,7 @@ export const outputFormatSettings = z
     schemaFile: filePath
       .optional()
       .describe(
-        'Write unframed values with this Avro schema or `.proto` file. Without it, an Avro schema is derived from the table and registered.',
+        'Write values with this Avro schema or `.proto` file, and with no schema id unless `subject` is set. Without it, an Avro schema is derived from the table and registered.',
       ),
     messageType: schemaSource.messageType,
     subject: z
@@ -110,16 +117,15 @@ export const outputFormatSettings = z
   })
   .superRefine((given, context) => {
     checkCombination(given, context);
-    const refuse = (key: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [key], message });
+    const refuse = refusing(given, context);
     const { format } = given;
     if (format === 'protobuf' && given.schemaFile === undefined) {
       refuse('format', 'writing Protobuf needs a schemaFile, which fixes the numbers of the fields');
     }
-    if (given.subject !== undefined && format !== 'avro' && format !== 'protobuf') {
+    if (format !== 'avro' && format !== 'protobuf') {
       refuse('subject', 'subject goes with format avro or protobuf');
     }
-    if (given.field !== undefined && format !== 'string' && format !== 'bytes') {
+    if (format !== 'string' && format !== 'bytes') {
       refuse('field', 'field goes with format string or bytes');
     }
   })
@@ -141,12 +147,12 @@ export const registrySettings = z
       .enum(['globalId', 'contentId'])
       .optional()
       .describe(
-        'Apicurio only: which id a prefix holds. Default: `contentId` with a `/v3` url, else `globalId`.',
+        'Apicurio only: which kind of schema id begins each message. Default: `contentId` with a `/v3` url, else `globalId`.',
       ),
-    idBytes: z
+    idWidth: z
       .literal([4, 8])
       .optional()
-      .describe('Apicurio only: the width of that id. Default: 4 with a `/v3` url, else 8.'),
+      .describe('Apicurio only: how many bytes that id has. Default: 4 with a `/v3` url, else 8.'),
     username: z.string().min(1).optional().describe('For basic authentication.'),
     password: secret.optional().describe('For basic authentication.'),
     token: secret.optional().describe('A bearer token.'),
@@ -157,22 +163,21 @@ export const registrySettings = z
     requestTimeout: duration.prefault('10s').describe('How long to wait for one answer before asking again.'),
   })
   .superRefine((given, context) => {
-    const refuse = (key: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [key], message });
+    const refuse = refusing(given, context);
     if ([given.username, given.token, given.tokenFile].filter((way) => way !== undefined).length > 1) {
       refuse(given.token === undefined ? 'tokenFile' : 'token', 'give one of username, token and tokenFile');
     }
-    if (given.password !== undefined && given.username === undefined) {
+    if (given.username === undefined) {
       refuse('password', '`password` needs `username`');
     }
-    if (given.tls && !/^https:/i.test(given.url)) refuse('tls', '`tls` needs an https url');
-    for (const key of ['idKind', 'idBytes'] as const) {
-      if (given[key] && given.framing !== 'apicurio') refuse(key, `${key} goes with \`framing: apicurio\``);
+    if (!/^https:/i.test(given.url)) refuse('tls', '`tls` needs an https url');
+    for (const key of ['idKind', 'idWidth'] as const) {
+      if (given.framing !== 'apicurio') refuse(key, `${key} goes with \`framing: apicurio\``);
     }
   })
   .describe('The schema registry.');
 
-export type FormatSettings = z.output<typeof formatSettings>;
+type FormatSettings = z.output<typeof formatSettings>;
 export type FormatOptions = z.input<typeof formatSettings>;
 export type KeyFormatSettings = z.output<typeof keyFormatSettings>;
 export type OutputFormatSettings = z.output<typeof outputFormatSettings>;

@@ -1,7 +1,7 @@
 import { decodeUtf8 } from '../values/text.js';
-import { MAX_NESTING } from '../values/value.js';
+import { MAX_NESTING, tooDeep } from '../values/value.js';
 import { undecodable } from './faults.js';
-import { MAX_VALUES, tooDeep, tooMany } from './limits.js';
+import { MAX_VALUES, tooMany } from './limits.js';
 
 /** Seven groups of seven bits, which a number holds exactly. */
 const NUMBER_SCALE_LIMIT = 2 ** 49;

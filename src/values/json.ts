@@ -9,6 +9,7 @@ import {
   setField,
   TimeOfDay,
   Timestamp,
+  tooDeep,
   type Value,
   type ValueRecord,
 } from './value.js';
@@ -17,7 +18,10 @@ const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 
-/** Like `JSON.parse`, but a number that would not print as it was written becomes a `JsonNumber`. */
+/**
+ * Like `JSON.parse`, but a number that would not print as it was written becomes a `JsonNumber`. On Node 20 a
+ * reviver cannot see a number's text.
+ */
 export function parseJson(text: string): Value {
   return new JsonParser(text).document();
 }
@@ -136,10 +140,6 @@ class JsonParser {
       at < this.text.length ? JSON.stringify(this.text.slice(at, at + 12)) : 'the end of the text';
     throw new DataError('undecodable', `not valid JSON: expected ${expected} at ${place}, found ${found}`);
   }
-}
-
-function tooDeep(): DataError {
-  return new DataError('too-large', `arrays and records nest more than ${MAX_NESTING} deep`);
 }
 
 /**

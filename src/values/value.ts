@@ -1,3 +1,4 @@
+import { DataError } from '../common/errors.js';
 import { Decimal } from './decimal.js';
 import { CalendarDate, TimeOfDay, Timestamp } from './time.js';
 
@@ -60,3 +61,7 @@ export function setField(record: ValueRecord, name: string, value: Value): void 
 
 /** How deep arrays, maps and records may nest, in any format. */
 export const MAX_NESTING = 100;
+
+export function tooDeep(): DataError {
+  return new DataError('too-large', `values are nested more than ${MAX_NESTING} deep`);
+}

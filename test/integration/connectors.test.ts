@@ -95,7 +95,7 @@ beforeAll(async () => {
     key: { fields: ['item_id', 'tag'], separator: '|' },
     family: 'd',
   };
-  sinks.tags = { value: { format: 'json', envelope: 'debezium', debezium: { onTruncate: 'warn' } } };
+  sinks.tags = { value: { format: 'json', envelope: 'debezium', debezium: { truncates: 'warn' } } };
 
   const sent = await messages();
   expect(Object.keys(sinks).sort()).toEqual(Object.keys(sent).sort());

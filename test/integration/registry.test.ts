@@ -21,7 +21,7 @@ const APIS = {
     url: new URL(url).origin,
     framing: 'apicurio',
     idKind: 'contentId',
-    idBytes: 4,
+    idWidth: 4,
   }),
 };
 const connect = (settings: object) => new SchemaRegistry(registrySettings.parse(settings));
@@ -73,7 +73,7 @@ test("Apicurio's header names the schema", async () => {
 test('a wrong path or framing is for an operator, never a dead letter', async () => {
   for (const settings of [
     { url: new URL(url).origin },
-    { url, framing: 'apicurio', idBytes: 4 },
+    { url, framing: 'apicurio', idWidth: 4 },
     { url, framing: 'cloudera' },
   ]) {
     const decoder = createDecoder({ format: 'avro' }, { role: 'value', registry: connect(settings) });

@@ -64,7 +64,7 @@ export class FramedAvroDecoder implements Decoder, AvroLocator {
       this.datumStart = start + (frame?.start ?? 0);
       node = frame && this.schemas.cached(frame.id);
     } else {
-      const width = start < end ? dialect.idBytesAfter(bytes[start]!) : 0;
+      const width = start < end ? dialect.idWidthAfter(bytes[start]!) : 0;
       this.datumStart = start + 1 + width;
       node = this.schemas.cached(readId(bytes, start + 1, end, width));
     }

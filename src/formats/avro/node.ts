@@ -29,7 +29,7 @@ export interface AvroFixed extends Common {
   readonly size: number;
 }
 
-export interface AvroEnum extends Common {
+interface AvroEnum extends Common {
   readonly kind: 'enum';
   readonly name: string;
   readonly symbols: readonly string[];
@@ -49,12 +49,12 @@ export interface AvroRecord extends Common {
   readonly fields: readonly AvroField[];
 }
 
-export interface AvroArray extends Common {
+interface AvroArray extends Common {
   readonly kind: 'array';
   readonly items: AvroNode;
 }
 
-export interface AvroMap extends Common {
+interface AvroMap extends Common {
   readonly kind: 'map';
   readonly values: AvroNode;
 }

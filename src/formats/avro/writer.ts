@@ -12,14 +12,18 @@ import {
   MAX_NESTING,
   TimeOfDay,
   Timestamp,
+  tooDeep,
   type Value,
 } from '../../values/value.js';
 import { under, unknownField } from '../faults.js';
-import { MAX_VALUES, tooDeep, tooMany } from '../limits.js';
+import { MAX_VALUES, tooMany } from '../limits.js';
 import { WireOutput } from '../wire-output.js';
 import type { AvroField, AvroFixed, AvroNode, AvroRecord, AvroUnion } from './node.js';
 
-/** Writes values exactly or refuses them. A value is converted to its type as a mapping would convert it. */
+/**
+ * Writes values exactly or refuses them. A value is converted to its type as a mapping would convert it, and
+ * finds its own branch of a union, which avsc's writer must be told.
+ */
 class AvroWriter {
   private readonly output = new WireOutput();
   /** Counts abandoned attempts at a union's branch too, which bounds the search. */

@@ -1,8 +1,7 @@
 import { DataError } from '../../common/errors.js';
 import { showValue } from '../../values/text.js';
-import { getField, isRecord, MAX_NESTING, type Value } from '../../values/value.js';
+import { getField, isRecord, MAX_NESTING, tooDeep, type Value } from '../../values/value.js';
 import { under, unknownField } from '../faults.js';
-import { tooDeep } from '../limits.js';
 import { WireOutput } from '../wire-output.js';
 import { COUNTED, GROUP_END, GROUP_START, type ProtoField, type ProtoMessage } from './message.js';
 

@@ -26,20 +26,20 @@ export class Apicurio implements Dialect {
   readonly bareKinds = [];
   private readonly v3: boolean;
   private readonly idKind: (typeof ID_KINDS)[number];
-  private readonly idBytes: number;
+  private readonly idWidth: number;
 
-  constructor({ url, idKind, idBytes }: RegistrySettings) {
+  constructor({ url, idKind, idWidth }: RegistrySettings) {
     this.v3 = /\/v3\/*$/.test(url);
     this.idKind = idKind ?? (this.v3 ? 'contentId' : 'globalId');
-    this.idBytes = idBytes ?? (this.v3 ? 4 : 8);
+    this.idWidth = idWidth ?? (this.v3 ? 4 : 8);
   }
 
   idHeaders(role: Role): string[] {
     return ID_KINDS.map((kind) => `apicurio.${role}.${kind}`);
   }
 
-  idBytesAfter(marker: number): number {
-    return marker === MARKER ? this.idBytes : 0;
+  idWidthAfter(marker: number): number {
+    return marker === MARKER ? this.idWidth : 0;
   }
 
   frame(bytes: Buffer, headers: Headers, role: Role): Frame | undefined {
@@ -53,7 +53,7 @@ export class Apicurio implements Dialect {
   }
 
   prefix(id: number): Buffer {
-    return ordinaryPrefix(MARKER, id, this.idBytes);
+    return ordinaryPrefix(MARKER, id, this.idWidth);
   }
 
   subject(topic: string, role: Role): string {

@@ -19,7 +19,7 @@ import { fieldsOf, type RegistryHttp } from './http.js';
 //   01, i64 metadata id, i32 version
 //   02, i64 version id
 
-const ID_BYTES = [4, 0, 8, 4, 4];
+const ID_WIDTHS = [4, 0, 8, 4, 4];
 const CONFLUENT_MARKER = 0;
 const METADATA_MARKER = 1;
 const DEFAULT_MARKER = 3;
@@ -30,7 +30,7 @@ export const cloudera: Dialect = {
   defaultPath: '/api/v1/schemaregistry',
   bareKinds: ['bytes', 'string'],
   idHeaders: (role) => [`${role}.schema.version.id`],
-  idBytesAfter: (marker) => ID_BYTES[marker] ?? 0,
+  idWidthAfter: (marker) => ID_WIDTHS[marker] ?? 0,
 
   frame(bytes, headers, role) {
     const header = lastHeader(headers, `${role}.schema.version.id`);

@@ -28,7 +28,7 @@ export const confluent: Dialect = {
   defaultPath: '',
   bareKinds: ['bytes'],
   idHeaders: (role) => [`__${role}_schema_id`],
-  idBytesAfter: (marker) => (marker === ID_MARKER ? 4 : 0),
+  idWidthAfter: (marker) => (marker === ID_MARKER ? 4 : 0),
 
   frame(bytes, headers, role) {
     const header = lastHeader(headers, role === 'key' ? '__key_schema_id' : '__value_schema_id');

@@ -44,7 +44,7 @@ export interface Dialect {
   readonly bareKinds: readonly string[];
   idHeaders(role: Role): string[];
   /** The width of the ordinary id that follows this first byte; 0 when none does. */
-  idBytesAfter(marker: number): number;
+  idWidthAfter(marker: number): number;
   /** `undefined` for a message that is not framed this way. */
   frame(bytes: Buffer, headers: Headers, role: Role): Frame | undefined;
   prefix(id: number): Buffer;
@@ -67,7 +67,7 @@ export function readId(bytes: Buffer, at: number, end: number, width: number): n
 
 /** A marker byte, then an ordinary id. */
 export function ordinaryFrame(dialect: Dialect, bytes: Buffer): Frame | undefined {
-  const width = dialect.idBytesAfter(bytes[0] ?? -1);
+  const width = dialect.idWidthAfter(bytes[0] ?? -1);
   const id = readId(bytes, 1, bytes.length, width);
   return id < 0 ? undefined : { id, start: 1 + width };
 }

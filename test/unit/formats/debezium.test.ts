@@ -51,8 +51,8 @@ test.each(['on', 'off'] as const)("with schemas %s, the events leave PostgreSQL'
 });
 
 test('a truncate stops the sink, or is reported', () => {
-  const apply = (onTruncate) =>
-    values(TAGS).map((value) => new Debezium({ ...DEFAULT_DEBEZIUM, onTruncate }).change(value));
+  const apply = (truncates) =>
+    values(TAGS).map((value) => new Debezium({ ...DEFAULT_DEBEZIUM, truncates }).change(value));
   expect(() => apply('stop')).toThrow(HaltError);
   expect(apply('warn').filter(({ kind }) => kind === 'skip')).toEqual([
     { kind: 'skip', notice: { kind: 'truncate', message: expect.stringContaining('"tags" was truncated') } },
@@ -60,7 +60,7 @@ test('a truncate stops the sink, or is reported', () => {
 });
 
 test('a key change that lacks a large value can stop the sink', () => {
-  const debezium = new Debezium({ ...DEFAULT_DEBEZIUM, onIncompleteKeyChange: 'stop' });
+  const debezium = new Debezium({ ...DEFAULT_DEBEZIUM, incompleteKeyChanges: 'stop' });
   expect(() => values(ITEMS).map((value) => debezium.change(value))).toThrow(HaltError);
 });
 
