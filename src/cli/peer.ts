@@ -1,7 +1,6 @@
 import { ConfigError, KafkaHBaseError } from '../common/errors.js';
 import { Peers } from '../hbase/replication/peers.js';
 import { createSource } from '../service/pipelines.js';
-import { missedChanges } from '../source/changes/capture.js';
 import { gapIn, SourcePeer } from '../source/changes/peer.js';
 import { hasRun } from '../source/prepare.js';
 import { resetSource } from '../source/reset.js';
@@ -54,11 +53,9 @@ export async function addPeer(
   const { name, peer } = await peerFor(context, given);
   const source = (await createSource(context, name)).context;
   const resuming = await hasRun(source, patience);
-  let gap = gapIn(await peer.state(patience), peer.id);
-  if (!resuming) gap ??= await peer.gapBeforeSnapshot(patience);
+  const gap = await peer.gapAtStart(source, { state: await peer.state(patience), resuming }, patience);
   await peer.claim(source, patience);
   if (gap === undefined) return context.print(`Peer ${peer.id} is in place already.`);
-  if (resuming) throw missedChanges(name, gap);
   await peer.ensure({ ...peerOf(source.settings), ...options }, patience);
   await context.print(
     `Added peer ${peer.id}. HBase keeps its WALs until source ${name} takes them, so start it soon.`,

@@ -25,9 +25,17 @@ export function assertSameSubject(context: SourceContext, position: ShardPositio
   for (const [setting, wanted] of Object.entries(subjectOf(context))) {
     const found = position[setting as keyof Subject];
     if (found === wanted) continue;
+    const { name } = context;
     throw new HaltError(
-      `source ${context.name} has run with ${setting} ${found}, and now has ${wanted}; ` +
-        `to start it afresh, run \`kafka-hbase source reset ${context.name}\``,
+      `source ${name} has run with ${setting} ${found}, and now has ${wanted}; ${resetRemedy(name)}`,
     );
   }
+}
+
+export function missedChanges(name: string, cause: string): HaltError {
+  return new HaltError(`${cause}, so source ${name} may have missed changes; ${resetRemedy(name)}`);
+}
+
+export function resetRemedy(name: string): string {
+  return `to start it afresh, run \`kafka-hbase source reset ${name}\``;
 }

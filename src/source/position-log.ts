@@ -8,7 +8,7 @@ const KEY = Buffer.from('position');
 /** Small segments, since only closed ones are compacted and each start reads the whole topic. */
 export const POSITIONS_CONFIG = { 'cleanup.policy': 'compact', 'segment.bytes': String(2 ** 20) };
 
-/** A shard's position lies in the partition of its number. Nothing erases it. */
+/** A shard's position lies in the partition of its number. An undefined one erases it. */
 export function positionMessage(shard: number, position: ShardPosition | undefined): OutgoingMessage {
   return { partition: shard, key: KEY, value: position ? encodePosition(position) : null };
 }

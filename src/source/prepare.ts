@@ -1,9 +1,17 @@
-import { SetupError } from '../common/errors.js';
+import { HaltError, SetupError } from '../common/errors.js';
 import type { Patience } from '../common/waiting.js';
 import { assertFamilies } from '../hbase/admin/schemas.js';
-import { assertSameSubject, type SourceContext } from './context.js';
+import { assertSameSubject, missedChanges, resetRemedy, type SourceContext } from './context.js';
 import { PositionLog, POSITIONS_CONFIG } from './position-log.js';
 import { followsKeys } from './settings.js';
+
+/** Notes are deleted when they are done with, a segment at a time, and never by age. */
+const KEYS_CONFIG = {
+  'cleanup.policy': 'delete',
+  'retention.ms': '-1',
+  'retention.bytes': '-1',
+  'segment.bytes': String(2 ** 26),
+};
 
 export async function prepareTable(
   { hbase: { admin }, view: { mapping } }: SourceContext,
@@ -15,7 +23,7 @@ export async function prepareTable(
 }
 
 export async function prepareTopics(
-  { kafka, names, settings }: SourceContext,
+  { kafka, names, settings, log }: SourceContext,
   patience: Patience,
 ): Promise<void> {
   const { topic, partitions, deadLetterTopic, shards } = settings;
@@ -26,16 +34,15 @@ export async function prepareTopics(
     kafka.ensureTopic(names.positionsTopic, { partitions: shards, config: POSITIONS_CONFIG }, patience),
     deadLetterTopic && kafka.ensureTopic(deadLetterTopic, {}, patience),
   ]);
-  if (!followsKeys(settings)) return;
-  // Keys are deleted when they are done with, and never by age.
   const { length } = await kafka.partitions([names.positionsTopic], patience);
-  const keysConfig = {
-    'cleanup.policy': 'delete',
-    'retention.ms': '-1',
-    'retention.bytes': '-1',
-    'segment.bytes': String(2 ** 26),
-  };
-  await kafka.ensureTopic(names.keysTopic, { partitions: length, config: keysConfig }, patience);
+  if (length !== shards) {
+    log.warn(
+      { shards: length },
+      `\`shards\` is not used, since each partition of ${names.positionsTopic} is one`,
+    );
+  }
+  if (!followsKeys(settings)) return;
+  await kafka.ensureTopic(names.keysTopic, { partitions: length, config: KEYS_CONFIG }, patience);
   if ((await kafka.partitions([names.keysTopic], patience)).length !== length) {
     throw new SetupError(
       `topic ${names.keysTopic} must have ${length} partitions, as ${names.positionsTopic} has; delete both to start afresh`,
@@ -45,7 +52,7 @@ export async function prepareTopics(
 
 /**
  * Whether the source has positions to go on from. Those of another topic are written over, since the new one has
- * had no snapshot. It throws for those of another table or mode.
+ * had no snapshot. It throws for those of another table or mode, and if a topic that they account for is gone.
  */
 export async function hasRun(context: SourceContext, patience: Patience): Promise<boolean> {
   const { kafka, name, names, settings } = context;
@@ -54,10 +61,25 @@ export async function hasRun(context: SourceContext, patience: Patience): Promis
   if (!position) return false;
   if (position.topic === settings.topic) {
     assertSameSubject(context, position);
+    await assertTopicsKept(context, patience);
     return true;
   }
   if ((await kafka.groupMembers(names.group, patience)).length === 0) return false;
   throw new SetupError(
     `source ${name} is running with topic ${position.topic}; stop those instances, or give this source its own \`group\``,
   );
+}
+
+/** Creating them again and going on would leave rows out, and nobody would notice. */
+async function assertTopicsKept(context: SourceContext, patience: Patience): Promise<void> {
+  const { kafka, name, names, settings } = context;
+  if (!(await kafka.hasTopic(settings.topic, patience))) {
+    throw new HaltError(
+      `topic ${settings.topic} is gone, with the rows that source ${name} has published; ${resetRemedy(name)}, ` +
+        'or create the topic to go on without them',
+    );
+  }
+  if (followsKeys(settings) && !(await kafka.hasTopic(names.keysTopic, patience))) {
+    throw missedChanges(name, `topic ${names.keysTopic} is gone`);
+  }
 }

@@ -1,10 +1,11 @@
 import { lastValueFrom } from 'rxjs';
+import { HaltError } from '../common/errors.js';
 import type { Producer } from '../kafka/producer.js';
 import { paced, pacedMap } from '../library/pacing.js';
 import type { MessagesBatch, RowsBatch } from './batches.js';
 import { snapshotEnvelopes } from './changes/envelope.js';
 import { followKeys, keyTrimmer } from './changes/follow.js';
-import { assertSameSubject, type SourceContext, subjectOf } from './context.js';
+import { assertSameSubject, resetRemedy, type SourceContext, subjectOf } from './context.js';
 import { poll } from './poll.js';
 import { type PositionLog, positionMessage } from './position-log.js';
 import { type ShardPosition, shareKeys } from './position.js';
@@ -68,16 +69,23 @@ export class Shard {
 
   /** The position is read only after the fence, when nobody else can change it. */
   private async takeOver(producer: Producer): Promise<ShardPosition> {
+    const { name, names, settings } = this.context;
     const { tenure, positions } = this.options;
     tenure.assignment.assertOwned();
     await producer.start(tenure.reading);
-    const planned = (): boolean => positions.of(0)?.topic === this.context.settings.topic;
+    const planned = (): boolean => positions.of(0)?.topic === settings.topic;
     await positions.catchUp([0], this.number === 0 ? 'read_uncommitted' : 'read_committed');
     if (this.number === 0 && !planned()) await this.planAll(producer);
     await positions.until(planned);
     await positions.catchUp([this.number], 'read_uncommitted');
-    await positions.until(() => positions.of(this.number));
-    const position = positions.of(this.number)!;
+    const position = positions.of(this.number);
+    if (!position) {
+      tenure.assignment.assertOwned();
+      throw new HaltError(
+        `source ${name} has no position in partition ${this.number} of topic ${names.positionsTopic}, which was ` +
+          `added later or has lost it to retention; ${resetRemedy(name)}`,
+      );
+    }
     assertSameSubject(this.context, position);
     return position;
   }

@@ -63,10 +63,10 @@ async function watchSnapshot({ settings, stats, log }: SourceContext, positions:
   };
   const known = stats.snapshotProgress === 1;
   await positions.catchUp(positions.shards, 'read_committed');
-  if (measure())
-    return known
-      ? undefined
-      : log.info({}, 'the snapshot was published before; `source reset` has it sent again');
+  if (measure()) {
+    if (!known) log.info({}, 'the snapshot was published before; `source reset` has it sent again');
+    return;
+  }
   const report = (): void =>
     log.info(
       { rows: stats.rows, percent: Math.floor(100 * stats.snapshotProgress) },

@@ -50,8 +50,8 @@ export class Source implements Pipeline<SourceStats> {
     const { context } = this;
     const patience = { signal, watcher: this.health };
     await prepareTable(context, patience);
-    await Promise.all([prepareTopics(context, patience), context.maker.prepare(patience)]);
     const resuming = await hasRun(context, patience);
+    await Promise.all([prepareTopics(context, patience), context.maker.prepare(patience)]);
     if (context.settings.mode !== 'changes') return;
     const { Capture } = await import('./changes/capture.js');
     this.capture = await Capture.prepare(context, { resuming }, patience);

@@ -58,7 +58,7 @@ export class Tenure {
     for (const unlisten of this.unlisteners) unlisten();
   }
 
-  windDown(): void {
+  private windDown(): void {
     this.winding.abort(new OwnershipLostError('the shards are being handed over'));
   }
 

@@ -181,6 +181,10 @@ export class Witness {
     return this.kafka<{ partitions: number; config: Record<string, string> } | null>('describeTopic', topic);
   }
 
+  deleteTopic(topic: string) {
+    return this.kafka('deleteTopic', topic);
+  }
+
   addPartitions(topic: string, total: number) {
     return this.kafka('addPartitions', topic, total);
   }

@@ -44,12 +44,18 @@ export class PeerDirectory {
     return this.has('/hbaseid', patience);
   }
 
+  /** The source that the edits are for, if one has claimed them. */
+  owner(patience?: Patience): Promise<string | undefined> {
+    return this.briefly((session) => this.ownerIn(session), patience);
+  }
+
   /** Makes `owner` the owner, unless there is one. Returns the one that there is then. */
   claim(owner: string, patience?: Patience): Promise<string> {
     return this.briefly(async (session) => {
       await this.add(session, OWNER, owner);
-      const path = this.quorum.parent + OWNER;
-      return String(await session.call<Buffer>((done) => session.client.getData(path, done)));
+      const found = await this.ownerIn(session);
+      if (found === undefined) throw new OutageError('the replication peer is being removed');
+      return found;
     }, patience);
   }
 
@@ -95,6 +101,15 @@ export class PeerDirectory {
       // The library can take up an old session again, but a new one is right whatever became of it.
       await abortable(session.interrupted, patience.signal).finally(() => session.close());
     }
+  }
+
+  private async ownerIn(session: Session): Promise<string | undefined> {
+    const path = this.quorum.parent + OWNER;
+    const owner = await session.call<Buffer>(
+      (done) => session.client.getData(path, done),
+      [Exception.NO_NODE],
+    );
+    return owner?.toString();
   }
 
   private async createIn(session: Session): Promise<void> {

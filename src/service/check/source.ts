@@ -1,7 +1,7 @@
 import type { Patience } from '../../common/waiting.js';
 import type { TableDescription } from '../../hbase/types.js';
-import { assertStartable } from '../../source/changes/capture.js';
-import { assertNoBystanders, gapIn, SourcePeer, UNSEEN_PEER } from '../../source/changes/peer.js';
+import { securityOf } from '../../source/changes/capture.js';
+import { assertMayAdd, assertNoBystanders, SourcePeer, UNSEEN_PEER } from '../../source/changes/peer.js';
 import type { SourceContext } from '../../source/context.js';
 import { hasRun } from '../../source/prepare.js';
 import { peerOf } from '../../source/settings.js';
@@ -43,14 +43,14 @@ async function checkPeer(
 ): Promise<void> {
   const { name, settings, hbase, view } = context;
   const peer = await SourcePeer.of(name, settings, hbase, view.mapping);
-  await peer.assertSecure();
+  await securityOf(context);
   // Adding a peer takes an administrator.
   const added = await peer.directory.exists(patience);
   if (!added && !(await checkPermission(hbase, { action: 'admin' }, found, patience))) return;
   const state = await peer.stateIfVisible(patience);
+  const gap = await peer.gapAtStart(context, { state, resuming }, patience);
+  assertMayAdd(context, gap);
   if (!state) return found.warn(UNSEEN_PEER, 'mode');
-  const gap = gapIn(state, peer.id);
-  assertStartable(context, gap, resuming);
   if (!peerOf(settings).shipToOtherPeers) assertNoBystanders(state, view.mapping.table);
   if (state.peer?.enabled === false)
     found.warn(`the replication peer ${peer.id} is disabled, so no change arrives`, 'mode');

@@ -3,44 +3,30 @@ import { type Address, formatAddress, parseAddress } from '../../common/address.
 import { HaltError, messageOf, OutageError, SetupError } from '../../common/errors.js';
 import { onAbort, type Patience, sleep } from '../../common/waiting.js';
 import { AllowList } from '../../hbase/replication/allow-list.js';
+import type { WalEdit } from '../../hbase/replication/edits.js';
 import { type ListenerOptions, ReplicationListener } from '../../hbase/replication/listener.js';
-import type { SourceContext } from '../context.js';
+import type { Producer } from '../../kafka/producer.js';
+import { missedChanges, type SourceContext } from '../context.js';
 import { listenOf, peerOf } from '../settings.js';
 import { takeIn } from './intake.js';
 import { assertAsSecure, listenerSecurity } from './listener-security.js';
-import { gapIn, type PeerState, SourcePeer, UNSEEN_PEER } from './peer.js';
+import { assertMayAdd, gapIn, type PeerState, SourcePeer, UNSEEN_PEER } from './peer.js';
 
 /** A region server gives a call 60 s. Failing it sooner keeps abandoned calls from piling up here. */
 const TAKE_WITHIN_MS = 30_000;
 const WATCH_EVERY_MS = 15_000;
+/** For when only the advertised host matters. */
+const ANY_PORT = 1;
 
-/** Throws unless the source can start as it is, or may add what is missing. */
-export function assertStartable(
-  { name, settings }: Pick<SourceContext, 'name' | 'settings'>,
-  gap: string | undefined,
-  resuming: boolean,
-): void {
-  if (gap !== undefined && resuming) throw missedChanges(name, gap);
-  if (gap !== undefined && !peerOf(settings).create) {
-    throw new SetupError(`${gap}; run \`kafka-hbase peer add ${name}\`, or set \`peer: { create: true }\``);
-  }
-}
-
-export function missedChanges(name: string, gap: string): HaltError {
-  return new HaltError(
-    `${gap}, so source ${name} may have missed changes; to start it afresh, run \`kafka-hbase source reset ${name}\``,
-  );
-}
+type ListenerSecurity = Pick<ListenerOptions, 'tls' | 'kerberos'>;
 
 /** The side of a source that faces HBase: it poses as a peer, and takes in the edits that it is shipped. */
 export class Capture {
-  /** Whether we may list peers. */
-  private visible = true;
-
   private constructor(
     private readonly context: SourceContext,
     private readonly peer: SourcePeer,
-    private readonly security: Pick<ListenerOptions, 'tls' | 'kerberos'>,
+    private readonly security: ListenerSecurity,
+    private readonly mayListPeers: boolean,
   ) {}
 
   /** From its return on, HBase keeps every edit for us. A snapshot may begin only then. */
@@ -50,28 +36,21 @@ export class Capture {
     patience: Patience,
   ): Promise<Capture> {
     const { name, settings, hbase, view, log } = context;
-    const { security } = await hbase.cluster.site();
-    assertAsSecure(listenOf(settings), security);
+    const security = await securityOf(context);
     const peer = await SourcePeer.of(name, settings, hbase, view.mapping);
-    const capture = new Capture(
-      context,
-      peer,
-      await listenerSecurity(listenOf(settings), advertised(context, 1).host, security),
-    );
     // A port that is taken must not leave a peer behind.
-    const trial = capture.listener(() => Promise.reject(new OutageError('we are starting')));
+    const trial = listenerOf(context, security, () => Promise.reject(new OutageError('we are starting')));
     await trial.listen().finally(() => trial.close());
     const state = await peer.stateIfVisible(patience);
-    capture.visible = state !== undefined;
     if (!state) log.warn({ peer: peer.id }, UNSEEN_PEER);
-    let gap = state && gapIn(state, peer.id);
-    if (!resuming) gap ??= await peer.gapBeforeSnapshot(patience);
-    assertStartable(context, gap, resuming);
+    const gap = await peer.gapAtStart(context, { state, resuming }, patience);
+    assertMayAdd(context, gap);
     await peer.claim(context, patience);
-    if (gap === undefined) return capture;
-    await peer.ensure(peerOf(settings), patience);
-    log.info({ peer: peer.id, table: view.mapping.table }, 'added the replication peer');
-    return capture;
+    if (gap !== undefined) {
+      await peer.ensure(peerOf(settings), patience);
+      log.info({ peer: peer.id, table: view.mapping.table }, 'added the replication peer');
+    }
+    return new Capture(context, peer, security, state !== undefined);
   }
 
   async run(drain: AbortSignal): Promise<void> {
@@ -81,28 +60,12 @@ export class Capture {
     const signal = AbortSignal.any([drain, stop.signal]);
     setMaxListeners(0, signal);
     const producer = kafka.producer();
-    const listener = this.listener(async (edits) => {
-      // Node 20 would never free an `AbortSignal.any` of the long-lived signal.
-      const overdue = new AbortController();
-      const unlisten = onAbort(signal, () => overdue.abort(signal.reason));
-      const timer = setTimeout(
-        () => overdue.abort(new OutageError('Kafka has not taken the edits in time')),
-        TAKE_WITHIN_MS,
-      );
-      try {
-        await takeIn(context, producer, edits, {
-          signal: overdue.signal,
-          giveUpAfterMs: Infinity,
-          watcher: health,
-        });
-      } catch (error) {
+    const listener = listenerOf(context, this.security, (edits) =>
+      this.takeInTime(producer, edits, signal).catch((error: unknown) => {
         if (error instanceof HaltError) stop.abort(error);
         throw error;
-      } finally {
-        clearTimeout(timer);
-        unlisten();
-      }
-    });
+      }),
+    );
     try {
       const address = advertised(context, await listener.listen());
       log.info({ peer: peer.id, address: formatAddress(address) }, 'listening for edits');
@@ -122,22 +85,24 @@ export class Capture {
     }
   }
 
-  private listener(onEdits: ListenerOptions['onEdits']): ReplicationListener {
-    const { settings, hbase, log } = this.context;
-    const { host, port, allow, maxRequestSize } = listenOf(settings);
-    const allowed = new AllowList(
-      async () => allow ?? (await hbase.admin.status()).servers.map((server) => server.host),
-    );
-    const admits = (address: string): Promise<boolean> => allowed.admits(address);
-    return new ReplicationListener({
-      host,
-      port,
-      admits,
-      onEdits,
-      maxFrameBytes: maxRequestSize,
-      log,
-      ...this.security,
-    });
+  private async takeInTime(
+    producer: Producer,
+    edits: readonly WalEdit[],
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { context } = this;
+    // Node 20 would never free an `AbortSignal.any` of the long-lived signal.
+    const overdue = new AbortController();
+    const unlisten = onAbort(signal, () => overdue.abort(signal.reason));
+    const giveUp = (): void => overdue.abort(new OutageError('Kafka has not taken the edits in time'));
+    const timer = setTimeout(giveUp, TAKE_WITHIN_MS);
+    const patience = { signal: overdue.signal, giveUpAfterMs: Infinity, watcher: context.health };
+    try {
+      await takeIn(context, producer, edits, patience);
+    } finally {
+      clearTimeout(timer);
+      unlisten();
+    }
   }
 
   /** A peer that is disabled or removed just goes quiet, as if nobody wrote. */
@@ -148,7 +113,7 @@ export class Capture {
       let state: PeerState;
       try {
         stats.replication = (await peer.peers.shipping({ signal })).get(peer.id);
-        if (!this.visible) continue;
+        if (!this.mayListPeers) continue;
         state = await peer.state({ signal });
       } catch (error) {
         // Edits flow without a master.
@@ -157,14 +122,32 @@ export class Capture {
       }
       const gap = gapIn(state, peer.id);
       if (gap !== undefined) throw missedChanges(name, gap);
+      const disabled = `the replication peer ${peer.id} is disabled; run enable_peer in the HBase shell`;
       if (state.peer!.enabled) health.settled(this);
-      else
-        health.failing(
-          this,
-          new SetupError(`the replication peer ${peer.id} is disabled; run enable_peer in the HBase shell`),
-        );
+      else health.failing(this, new SetupError(disabled));
     }
   }
+}
+
+/** Rejects if the listener would be less secure than the cluster, or its certificate or keytab is of no use. */
+export async function securityOf(context: SourceContext): Promise<ListenerSecurity> {
+  const listen = listenOf(context.settings);
+  const { security } = await context.hbase.cluster.site();
+  assertAsSecure(listen, security);
+  return listenerSecurity(listen, advertised(context, ANY_PORT).host, security);
+}
+
+function listenerOf(
+  { settings, hbase, log }: SourceContext,
+  security: ListenerSecurity,
+  onEdits: ListenerOptions['onEdits'],
+): ReplicationListener {
+  const { host, port, allow, maxRequestSize: maxFrameBytes } = listenOf(settings);
+  const allowed = new AllowList(
+    async () => allow ?? (await hbase.admin.status()).servers.map((server) => server.host),
+  );
+  const admits = (address: string): Promise<boolean> => allowed.admits(address);
+  return new ReplicationListener({ host, port, admits, onEdits, maxFrameBytes, log, ...security });
 }
 
 function advertised({ settings }: SourceContext, port: number): Address {

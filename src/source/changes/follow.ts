@@ -3,7 +3,7 @@ import { sleep } from '../../common/waiting.js';
 import { untilReadable } from '../../hbase/replication/read-points.js';
 import { type FetchedPartition, partitionName } from '../../kafka/types.js';
 import type { RowsBatch } from '../batches.js';
-import type { SourceContext } from '../context.js';
+import { resetRemedy, type SourceContext } from '../context.js';
 import type { ShardPosition } from '../position.js';
 import { type Reading, RowGetter } from '../scan.js';
 import { decodeNote, type Note } from './notes.js';
@@ -32,10 +32,11 @@ export async function* followKeys(
   shard: number,
   from: ShardPosition,
 ): AsyncGenerator<RowsBatch> {
-  const { kafka, names, stats } = context;
+  const { kafka, name, names, stats } = context;
   const { patience } = reading;
   const start = { topic: names.keysTopic, partition: shard, offset: from.offset! };
-  const reader = kafka.reader({ from: [start], fetchBytes: FETCH_BYTES });
+  const lossRemedy = `source ${name} may have missed changes, so ${resetRemedy(name)}`;
+  const reader = kafka.reader({ from: [start], fetchBytes: FETCH_BYTES, lossRemedy });
   const getter = new RowGetter(reading);
   let position = from;
   try {
@@ -58,12 +59,12 @@ export async function* followKeys(
   }
 }
 
-/** Deletes the notes that are done with. Failing costs only disk. */
+/** Deletes the notes that are done with, at the first commit and then at most once a minute. Failing costs only disk. */
 export function keyTrimmer(
   { kafka, names, log }: SourceContext,
   shard: number,
 ): (committed: ShardPosition) => void {
-  let trimmedAt = performance.now();
+  let trimmedAt = -Infinity;
   return ({ offset }) => {
     if (!offset || performance.now() - trimmedAt < TRIM_EVERY_MS) return;
     trimmedAt = performance.now();

@@ -76,29 +76,21 @@ async function publishCells(
 function* runsOf(block: Buffer): Generator<{ key: Buffer; start: number; end: number }> {
   for (let start = 0, end = 0; start < block.length; start = end) {
     const key = rowKeyAt(block, start);
-    const isOfRow = (at: number): boolean => {
-      const keyAt = at + CELL_ROW_AT;
-      return (
-        compareRanges(
-          key,
-          0,
-          key.length,
-          block,
-          keyAt,
-          keyAt + block.readUInt16BE(at + CELL_ROW_LENGTH_AT),
-        ) === 0
-      );
-    };
     do end += 4 + block.readUInt32BE(end);
-    while (end < block.length && isOfRow(end));
+    while (end < block.length && isOfRow(block, end, key));
     // A region's own events, such as a bulk load, come as cells of a family that no table has.
     if (!isEvent(block, start, key.length)) yield { key, start, end };
   }
 }
 
+function isOfRow(block: Buffer, at: number, key: Buffer): boolean {
+  const keyAt = at + CELL_ROW_AT;
+  const keyEnd = keyAt + block.readUInt16BE(at + CELL_ROW_LENGTH_AT);
+  return compareRanges(key, 0, key.length, block, keyAt, keyEnd) === 0;
+}
+
 function isEvent(block: Buffer, at: number, keyLength: number): boolean {
   const familyAt = at + CELL_ROW_AT + keyLength + 1;
-  return (
-    compareRanges(META_FAMILY, 0, META_FAMILY.length, block, familyAt, familyAt + block[familyAt - 1]!) === 0
-  );
+  const familyEnd = familyAt + block[familyAt - 1]!;
+  return compareRanges(META_FAMILY, 0, META_FAMILY.length, block, familyAt, familyEnd) === 0;
 }

@@ -6,7 +6,7 @@ import { PeerDirectory } from '../../hbase/replication/directory.js';
 import { type Peer, Peers } from '../../hbase/replication/peers.js';
 import { isRefusal } from '../../hbase/rpc/exceptions.js';
 import type { Mapping } from '../../mapping/types.js';
-import type { SourceContext } from '../context.js';
+import { missedChanges, type SourceContext } from '../context.js';
 import { listenOf, type ListenSettings, namesOf, peerOf, type SourceSettings } from '../settings.js';
 import { assertAsSecure, shipperSettings } from './listener-security.js';
 
@@ -18,6 +18,11 @@ export interface PeerState {
   /** Other peers that would be sent one of the latter, if it had replication on. */
   bystanders: string[];
 }
+
+type Claimant = Pick<SourceContext, 'name' | 'names' | 'kafka'>;
+
+export const UNSEEN_PEER =
+  'only an administrator of HBase can see peers, so we will not notice if ours is disabled or removed';
 
 /** What keeps edits from a source, in words; nothing if they flow. */
 export function gapIn({ peer, untaken, unreplicated }: PeerState, id: string): string | undefined {
@@ -95,37 +100,36 @@ export class SourcePeer {
   }
 
   /**
-   * HBase shows a family's new scope at once, but each region ships its edits only after it has reopened. A
-   * snapshot that began before that would miss writes, so for a first start this is a gap too.
+   * What must be added before a source starts, in words; nothing if it can start now. It changes nothing, and
+   * throws if the peer is another source's, or if this one has run and has lost edits since.
    */
-  async gapBeforeSnapshot(patience: Patience): Promise<string | undefined> {
+  async gapAtStart(
+    source: Claimant,
+    { state, resuming }: { state: PeerState | undefined; resuming: boolean },
+    patience: Patience,
+  ): Promise<string | undefined> {
+    const [owner, ours] = await Promise.all([this.directory.owner(patience), identityOf(source, patience)]);
+    this.assertOwner(source.name, owner ?? ours, ours);
+    const gap = state && gapIn(state, this.id);
+    if (gap !== undefined && resuming) throw missedChanges(source.name, gap);
+    if (gap !== undefined || resuming) return gap;
+    // HBase shows a family's new scope at once, but each region ships its edits only after it has reopened.
+    // A snapshot that began before that would miss writes.
     if (!(await this.directory.isReopening(patience))) return undefined;
     return `replication may not be on yet in every region of ${this.mapping.table}`;
   }
 
   /** Each edit goes to just one of a peer's listeners, so two sources with one peer would each miss some. */
-  async claim(
-    { name, names, kafka }: Pick<SourceContext, 'name' | 'names' | 'kafka'>,
-    patience: Patience,
-  ): Promise<void> {
-    const ours = `group ${names.group} in Kafka cluster ${await kafka.clusterId(patience)}`;
-    const owner = await this.directory.claim(ours, patience);
-    if (owner === ours) return;
-    throw new SetupError(
-      `the replication peer ${this.id} serves ${owner}, and source ${name} is ${ours}; give it a peer.id ` +
-        `(and peer.zookeeper) of its own, or if the other is retired, run \`kafka-hbase peer remove ${name}\``,
-    );
-  }
-
-  async assertSecure(): Promise<void> {
-    assertAsSecure(this.listen, (await this.hbase.cluster.site()).security);
+  async claim(source: Claimant, patience: Patience): Promise<void> {
+    const ours = await identityOf(source, patience);
+    this.assertOwner(source.name, await this.directory.claim(ours, patience), ours);
   }
 
   /** Adds what is missing, also while another instance does. */
   async ensure({ shipToOtherPeers }: { shipToOtherPeers: boolean }, patience: Patience): Promise<void> {
     const { id, directory, peers } = this;
     const { table, families } = this.mapping;
-    await this.assertSecure();
+    assertAsSecure(this.listen, (await this.hbase.cluster.site()).security);
     const state = await this.state(patience);
     if (!shipToOtherPeers) assertNoBystanders(state, table);
     await directory.create(patience);
@@ -173,6 +177,14 @@ export class SourcePeer {
     }
   }
 
+  private assertOwner(name: string, owner: string, ours: string): void {
+    if (owner === ours) return;
+    throw new SetupError(
+      `the replication peer ${this.id} serves ${owner}, and source ${name} is ${ours}; give it a peer.id ` +
+        `(and peer.zookeeper) of its own, or if the other is retired, run \`kafka-hbase peer remove ${name}\``,
+    );
+  }
+
   private ownAmong(all: readonly Peer[]): Peer | undefined {
     const peer = all.find(({ id }) => id === this.id);
     const znodeOf = (clusterKey: string): string | undefined => parseQuorum(clusterKey)?.parent;
@@ -192,5 +204,16 @@ export function assertNoBystanders({ bystanders }: PeerState, table: string): vo
   );
 }
 
-export const UNSEEN_PEER =
-  'only an administrator of HBase can see peers, so we will not notice if ours is disabled or removed';
+/** Throws if there is a gap, and the source may not close it by itself. */
+export function assertMayAdd(
+  { name, settings }: Pick<SourceContext, 'name' | 'settings'>,
+  gap: string | undefined,
+): void {
+  if (gap === undefined || peerOf(settings).create) return;
+  throw new SetupError(`${gap}; run \`kafka-hbase peer add ${name}\`, or set \`peer: { create: true }\``);
+}
+
+/** It is stored in ZooKeeper as the peer's owner, so its wording cannot change. */
+async function identityOf({ names, kafka }: Claimant, patience: Patience): Promise<string> {
+  return `group ${names.group} in Kafka cluster ${await kafka.clusterId(patience)}`;
+}

@@ -65,6 +65,16 @@ test('a transaction whose commit was not confirmed is committed once', async () 
   expect(spoiled.count).toBe(1);
 });
 
+test("a share that the coordinator made, as for Kafka 4's consumer protocol, shows another application", async () => {
+  const { client, topic } = await newTopic();
+  // Version 0, no partitions, and null for the user data.
+  const memberAssignment = Buffer.from('000000000000ffffffff', 'hex');
+  spoilReplies('SyncGroup', 1, (reply) => ({ ...reply, memberAssignment }));
+  await expect(
+    client.member({ groupId: topic, topics: [topic] }).join({ giveUpAfterMs: Infinity }),
+  ).rejects.toThrow(`another application uses group ${topic}`);
+});
+
 test('an offset commit in doubt loses the assignment', async () => {
   const { client, topic } = await newTopic();
   const assignment = await client.member({ groupId: topic, topics: [topic] }).join();

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { witness } from '../../support/servers.js';
+import { kafkaClient } from '../../support/kafka.js';
+import { kafka, witness } from '../../support/servers.js';
 import { tempFile } from '../../support/temp.js';
 import { unique } from '../../support/unique.js';
 import { until } from '../../support/until.js';
@@ -122,6 +123,19 @@ it('records the last timestamp at a clean stop, and the next run goes on above i
   await sink.produce([['bound', null]]);
   expect(await catchUp(sink)).toMatchObject({ code: 0 });
   expect(await row(table, 'bound')).toBeNull();
+});
+
+it('is not caught up when its commit lies beyond the end of the log', async () => {
+  const sink = await sinkInto(table);
+  const { topic } = sink;
+  const member = kafkaClient(kafka).member({ groupId: topic, topics: [topic] });
+  await (await member.join()).commit([{ topic, partition: 0, offset: 5, metadata: '' }]);
+  await member.leave();
+  expect(await catchUp(sink)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/offset 5 of .* ends at 0, .*--reset-offsets/),
+  });
+  expect(await sink.offsets()).toEqual([5]);
 });
 
 it('follows a pattern into several tables, past aborted records, new partitions and new topics', async () => {

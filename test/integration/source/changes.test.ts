@@ -3,7 +3,8 @@ import { ScanCall } from '../../../src/hbase/rpc/data-messages.js';
 import { Peers } from '../../../src/hbase/replication/peers.js';
 import { runCli } from '../../support/cli.js';
 import { batchOf, clientFor } from '../../support/hbase-rows.js';
-import { hbase, witness } from '../../support/servers.js';
+import { kafkaClient } from '../../support/kafka.js';
+import { hbase, kafka, witness } from '../../support/servers.js';
 import { Shipper } from '../../support/shipper.js';
 import { unique } from '../../support/unique.js';
 import { until } from '../../support/until.js';
@@ -39,6 +40,10 @@ test('the topic follows the table: deletes, back-dated cells, a condition, a res
     z: { id: 'z', x: '1', old: '2' },
   };
   await eventually(source.latest).toEqual(expected);
+  const keysTopic = `${source.topic}.keys`;
+  const notes = kafkaClient(kafka);
+  const oldestNotes = async () => notes.offsets(await notes.partitions([keysTopic]), 'earliest');
+  await eventually(async () => (await oldestNotes()).some(({ offset }) => offset > 0)).toBe(true);
   expect((await source.cli('peer', 'status')).stdout).toMatch(
     /state +enabled.*lag +[\d.]+ s, with [1-9]\d* WALs.*listeners +localhost:\d+/s,
   );
@@ -67,6 +72,12 @@ test('the topic follows the table: deletes, back-dated cells, a condition, a res
     ['early', { id: 'early', x: '3' }],
   ]);
   expect(await second.stop()).toMatchObject(SUCCESS);
+
+  await witness.deleteTopic(keysTopic);
+  const lost = 'may have missed changes.*source reset out';
+  expect(await source.catchUp()).toMatchObject(failure(`${keysTopic} is gone.*${lost}`));
+  await witness.createTopic(keysTopic, { partitions: 2 });
+  expect(await source.cli('run')).toMatchObject(failure(`created anew.*${lost}`));
 });
 
 test('cells come in an envelope, as they were written', async () => {
@@ -126,6 +137,13 @@ test('a peer is added only when asked, never to the surprise of another, and is 
   expect((await source.cli('peer', 'status')).stdout).toMatch(
     new RegExp(`none, so HBase keeps its WALs.*peer ${other}, of no source`, 's'),
   );
+
+  const rival = { config: source.configWith({ group: unique('rival'), peer: { id } }) };
+  const taken = `the replication peer ${id} serves group ${id} in Kafka cluster`;
+  expect(await Promise.all([runCli(['run'], rival), runCli(['check'], rival)])).toMatchObject([
+    failure(taken),
+    { code: 1, stdout: expect.stringContaining(taken) },
+  ]);
 
   await peers.remove(id);
   expect(await runCli(['run'], creating)).toMatchObject(failure('may have missed changes.*source reset out'));

@@ -51,6 +51,24 @@ describe('a snapshot', () => {
     await eventually(() => witness.consume(topic)).toHaveLength(rows.length);
   });
 
+  test('does not go on when its topic is gone, or a shard has no position', async () => {
+    const source = sourceFrom(table, { source: { where: "id = 'r100'" } });
+    const refusal = (cause) => ({ code: 1, stderr: expect.stringMatching(`${cause}.*source reset out`) });
+    expect(await source.catchUp()).toMatchObject(SUCCESS);
+    await witness.deleteTopic(source.topic);
+    expect(await source.catchUp()).toMatchObject(refusal(`topic ${source.topic} is gone`));
+
+    await witness.createTopic(source.topic);
+    await witness.addPartitions(`${source.topic}.positions`, 3);
+    expect(await source.catchUp()).toMatchObject(refusal('no position in partition 2'));
+    expect(await source.cli('source', 'reset', 'out')).toMatchObject(SUCCESS);
+    expect(await source.catchUp()).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('`shards` is not used'),
+    });
+    await eventually(async () => Object.keys(await source.latest())).toEqual(['r100']);
+  });
+
   test('shows each row once, after a kill in the middle', async () => {
     const proxy = await RpcProxy.start(servers.hbase.regionServers);
     onTestFinished(() => proxy.close());

@@ -47,6 +47,11 @@ public class KafkaWitness {
     untilLed(topic, partitions);
   }
 
+  public void deleteTopic(String topic) throws Exception {
+    admin().deleteTopics(List.of(topic)).all().get();
+    Witness.until("the topic is gone", () -> !admin().listTopics().names().get().contains(topic));
+  }
+
   public void addPartitions(String topic, int total) throws Exception {
     admin().createPartitions(Map.of(topic, NewPartitions.increaseTo(total))).all().get();
     untilLed(topic, total);

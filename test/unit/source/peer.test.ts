@@ -24,7 +24,7 @@ beforeEach(() => {
       create: (path, data, done) =>
         done(znodes.has(path) ? { code: NODE_EXISTS } : void znodes.set(path, data)),
       exists: (path, done) => done(null, znodes.has(path)),
-      getData: (path, done) => done(null, znodes.get(path)),
+      getData: (path, done) => done(znodes.has(path) ? null : { code: NO_NODE }, znodes.get(path)),
       getChildren: (_, done) => done(null, []),
       remove: (path, _, done) => done(znodes.delete(path) ? null : { code: NO_NODE }),
     }),
