@@ -41,6 +41,7 @@ spec:
     metadata:
       labels:
         app.kubernetes.io/name: kafka-hbase
+      # The alert KafkaHBaseDown expects these pods to be scraped as the job kafka-hbase.
       annotations:
         prometheus.io/scrape: 'true'
         prometheus.io/port: '9464'

@@ -160,7 +160,11 @@ export function hasEnded(child: ChildProcess): boolean {
 
 async function killed(child: ChildProcess): Promise<void> {
   if (hasEnded(child)) return;
-  process.kill(-child.pid!, 'SIGKILL');
+  try {
+    process.kill(-child.pid!, 'SIGKILL');
+  } catch {
+    // It has just ended, and its event is on the way.
+  }
   await once(child, 'exit');
 }
 

@@ -19,7 +19,10 @@ export interface SinkStats extends PipelineStats {
   onBatch: (records: number) => void;
 }
 
-export type SkipReason = 'no-cells' | 'tombstone' | 'transform' | 'envelope';
+/** A closed set, since it labels a metric. */
+export const SKIP_REASONS = ['no-cells', 'tombstone', 'transform', 'envelope'] as const;
+
+export type SkipReason = (typeof SKIP_REASONS)[number];
 
 export function newSinkStats(): SinkStats {
   return {

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { runCli, startCli } from '../support/cli.js';
+import { commandsOf } from '../support/manual.js';
 import { commandsWith } from '../support/processes.js';
 import { tempDirectory } from '../support/temp.js';
 import { unique } from '../support/unique.js';
@@ -54,12 +55,13 @@ test.each([
 });
 
 describe('local', () => {
-  test('up gives servers and a configuration for them, and down removes the servers', async () => {
+  test('up gives servers and a configuration for them, and down removes the servers, as the manual shows', async () => {
     const { leftovers, ...options } = sandbox();
     const name = unique();
     const local = (...args: string[]) => runCli(['local', ...args, '--name', name], options);
     onTestFinished(async () => void (await local('down')));
 
+    expect(commandsOf('docs/development.md')).toEqual([['local', 'up'], ['check'], ['local', 'down']]);
     expect(await local('up')).toMatchObject({ code: 0, stdout: expect.stringContaining('servers are up') });
     expect(await runCli(['check'], options)).toMatchObject({ code: 0 });
     expect(await runCli(['table', 'list'], options)).toMatchObject({ code: 0 });

@@ -1,5 +1,6 @@
 # A standalone HBase for trying things out, from the same jars as `kafka-hbase local up`. Apache publishes no image.
 FROM maven:3.9-eclipse-temurin-17 AS jars
+WORKDIR /build
 COPY pom.xml .
 RUN mvn --batch-mode --quiet dependency:copy-dependencies -DoutputDirectory=/lib-hbase
 

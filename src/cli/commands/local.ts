@@ -35,7 +35,7 @@ const up = defineCommand({
     // Before anything starts, so that a folder which cannot be written leaves nothing running.
     claim(addressFile);
 
-    const onProgress = (line: string): void => void process.stderr.write(`${line}\n`);
+    const onProgress = (line: string): void => context.tell(line);
     const { addresses, started } = await startInBackground(name, {
       registry,
       docker,

@@ -28,7 +28,7 @@ export async function runDemo(context: Context, options: { events: number; stay?
     context.print(`${steps > 0 ? '\n' : ''}${++steps}. ${title}`);
 
   await step('Start real Kafka and HBase on this machine');
-  const servers = await startServers({ signal, onProgress: (line) => process.stderr.write(`   ${line}\n`) });
+  const servers = await startServers({ signal, onProgress: (line) => context.tell(`   ${line}`) });
   context.onClose(() => servers.stop());
   const stage = await Stage.set(servers.addresses, signal);
   context.onClose(() => stage.workspace.close());

@@ -15,7 +15,7 @@ export class Metrics {
     name: `${PREFIX}rpc_duration_seconds`,
     help: 'Time from sending a call to an HBase server until its answer or failure.',
     labelNames: ['server', 'method'],
-    buckets: [0.002, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30],
+    buckets: [0.002, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30],
     registers: [this.registry],
   });
 

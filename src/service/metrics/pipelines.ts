@@ -2,7 +2,7 @@ import { Histogram, type Registry } from 'prom-client';
 import { sum } from '../../common/collections.js';
 import { DATA_FAULTS } from '../../common/errors.js';
 import type { Pipeline, PipelineStats } from '../../common/pipeline.js';
-import type { SinkStats } from '../../sink/stats.js';
+import { type SinkStats, SKIP_REASONS } from '../../sink/stats.js';
 import { isSink, isSource } from '../kinds.js';
 import { PIPELINE_STATES, type PipelineStatus } from '../supervisor.js';
 import { collected, PREFIX, type Sample } from './collected.js';
@@ -62,8 +62,8 @@ function addSinkMetrics(registry: Registry, sinks: Pipeline<SinkStats>[]): void 
   sink('records_consumed_total', 'Messages read from Kafka.', [], (stats) => stats.records);
   sink('consumed_bytes_total', 'Bytes of their keys and values.', [], (stats) => stats.bytes);
   sink('rows_written_total', 'Rows that HBase has written or deleted.', [], (stats) => stats.rows);
-  sink('records_skipped_total', 'Records that changed nothing.', ['reason'], (stats) =>
-    [...stats.skipped].map(([reason, count]) => [{ reason }, count]),
+  sink('records_skipped_total', 'Records that changed nothing.', ['cause'], (stats) =>
+    SKIP_REASONS.map((cause) => [{ cause }, stats.skipped.get(cause) ?? 0]),
   );
   sink(
     'consumer_lag_records',

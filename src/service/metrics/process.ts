@@ -20,6 +20,7 @@ export function addProcessMetrics(registry: Registry): void {
   single('process_start_time_seconds', 'When the process started, in Unix time.', () =>
     Math.round(performance.timeOrigin / 1e3),
   );
-  const build = { version: version(), node: process.versions.node };
-  collected(registry, 'build_info', 'Always 1.', ['version', 'node'], () => [[build, 1]]);
+  // Not `node`, which Kubernetes set-ups give to every target.
+  const build = { version: version(), node_version: process.versions.node };
+  collected(registry, 'build_info', 'Always 1.', ['version', 'node_version'], () => [[build, 1]]);
 }

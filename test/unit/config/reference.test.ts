@@ -29,7 +29,7 @@ it('explains every setting', () => {
 });
 
 describe("the page's example", () => {
-  const [, example] = /```yaml\n(.*?)```/s.exec(page);
+  const [, example] = /```yaml[^\n]*\n(.*?)```/s.exec(page);
 
   it('loads', async () => {
     expect((await loadConfig(configFile(example), {})).kafka.brokers).toEqual(['localhost:9092']);

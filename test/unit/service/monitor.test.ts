@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { HaltError } from '../../../src/common/errors.js';
 import { Heat } from '../../../src/service/status/heat.js';
 import { KEPT_SAMPLES } from '../../../src/service/status/series.js';
+import { newSourceStats } from '../../../src/source/stats.js';
 import { fakePipeline } from '../../support/fake-pipeline.js';
 import { fakeRegion, serveFakes } from '../../support/fake-service.js';
 
@@ -58,6 +59,7 @@ describe('/metrics', () => {
       bucketRows: [6, 2, 0, 0],
     });
     sink.stats.deadLetters.set('key', 2);
+    sink.stats.skipped.set('tombstone', 1);
     sink.stats.onBatch(10);
     sink.stats.lag = () => [{ topic: 't', partition: 3, records: 5, seconds: 1.5 }];
     await samples(url);
@@ -70,11 +72,36 @@ describe('/metrics', () => {
         `kafka_hbase_queued_bytes{${labels}} 64`,
         `kafka_hbase_dead_letters_total{${labels},cause="key"} 2`,
         `kafka_hbase_dead_letters_total{${labels},cause="value"} 0`,
+        `kafka_hbase_records_skipped_total{${labels},cause="tombstone"} 1`,
+        `kafka_hbase_records_skipped_total{${labels},cause="transform"} 0`,
         `kafka_hbase_consumer_lag_records{${labels},topic="t",partition="3"} 5`,
         `kafka_hbase_consumer_lag_seconds{${labels},topic="t",partition="3"} 1.5`,
         `kafka_hbase_salt_bucket_rows_total{${labels},bucket="1"} 2`,
         `kafka_hbase_salt_skew_ratio{${labels}} 3`,
         `kafka_hbase_batch_size_records_sum{${labels}} 10`,
+      ]),
+    );
+  });
+
+  it("gives a source's numbers, and retries by cause", async () => {
+    const source = fakePipeline('a', { kind: 'source', stats: newSourceStats() });
+    const { url, observers } = await serveFakes([source]);
+    Object.assign(source.stats, { records: 10, bytes: 900, rows: 11, snapshotProgress: 0.25 });
+    source.stats.replication = { lagSeconds: 4, queuedWals: 2 };
+    observers.hbase.retry({ cause: 'moved' });
+    observers.kafka.retry('connection');
+    const labels = 'kind="source",pipeline="a"';
+    expect(await samples(url)).toEqual(
+      expect.arrayContaining([
+        `kafka_hbase_records_produced_total{${labels}} 10`,
+        `kafka_hbase_produced_bytes_total{${labels}} 900`,
+        `kafka_hbase_rows_read_total{${labels}} 11`,
+        `kafka_hbase_source_snapshot_progress_ratio{${labels}} 0.25`,
+        `kafka_hbase_source_lag_seconds{${labels}} 4`,
+        `kafka_hbase_source_replication_lag_seconds{${labels}} 4`,
+        `kafka_hbase_source_replication_queued_wals{${labels}} 2`,
+        'kafka_hbase_retries_total{system="hbase",cause="moved"} 1',
+        'kafka_hbase_retries_total{system="kafka",cause="connection"} 1',
       ]),
     );
   });
