@@ -35,18 +35,24 @@ export type { UserCoder } from './mapping/codecs/codec.js';
 export type { Condition } from './query/condition.js';
 export { CalendarDate, Decimal, JsonNumber, TimeOfDay, Timestamp, type Value } from './values/value.js';
 
-export { connectKafka, rowBuilder } from './sink/own-pipeline.js';
-export { commitOffsets, deadLetters, fromKafka, toRows, writeRows } from './sink/index.js';
-export type {
-  BadRecord,
-  ConsumeOptions,
-  DeadLetterOptions,
-  MessageBatch,
-  QueueOptions,
-  RowOptions,
-  RowsBatch,
-  Transform,
-  TransformContext,
-  Transforms,
-  WrittenBatch,
-} from './sink/index.js';
+export {
+  commitOffsets,
+  connectKafka,
+  type ConsumeOptions,
+  type DeadLetterOptions,
+  deadLetters,
+  fromKafka,
+  type KafkaConnection,
+  type MessageBatch,
+  type QueueOptions,
+  type RowBuilder,
+  rowBuilder,
+  type RowOptions,
+  type RowsBatch,
+  toRows,
+  type WriteOptions,
+  writeRows,
+  type WrittenBatch,
+} from './sink/own-pipeline.js';
+export type { BadRecord } from './sink/batches.js';
+export type { Transform, TransformContext, TransformModule } from './sink/transform.js';

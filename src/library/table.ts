@@ -1,7 +1,5 @@
 import type { BulkSummary } from '../bulk/bulk-load.js';
 import type { RawRow } from '../hbase/cell.js';
-import type { WriteSettings } from '../hbase/types.js';
-import type { Writer } from '../hbase/writer.js';
 import { fieldNamed } from '../query/bind.js';
 import type { Batches } from './batches.js';
 import { oneKey } from './keys.js';
@@ -133,11 +131,6 @@ export class Table<Row, Key> {
   /** Split keys that would spread rows like these evenly over that many regions. They are sampled, in flat memory. */
   computeSplits(keys: Items<KeyInput<Key>>, regions: number): Promise<Buffer[]> {
     return sampleSplits(this.target.mapping.key, keys, regions);
-  }
-
-  /** For the `writeRows` operator. */
-  writer(settings?: WriteSettings): Writer {
-    return this.target.client.writer(this.name, settings);
   }
 
   /** The same table, with rows as tuples of these fields. */

@@ -39,6 +39,7 @@ export interface BadRecord {
 export interface RowsBatch extends Batch {
   readonly changes: ChangeSet;
   readonly slices: readonly Slice[];
+  readonly records: number;
   /** Emptied by `deadLetters`. Offsets do not pass a record that is still here when the batch is committed. */
   readonly bad: BadRecord[];
   /** The tick of the ordered clock that its cells carry, unless they have times of their own. */

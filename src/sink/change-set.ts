@@ -1,6 +1,6 @@
 import { compareRanges } from '../common/bytes.js';
+import { hashBytes } from '../common/hash.js';
 import { RowBatch } from '../hbase/row-batch.js';
-import { hashBytes } from './hash.js';
 import { IntList } from './int-list.js';
 import type { RowMerger } from './merge.js';
 

@@ -35,6 +35,8 @@ export interface Outcome {
   /** Why the message, or one of the records that a transform made of it, changes nothing. */
   skipped?: SkipReason;
   notice?: Notice;
+  /** Of the record, by its message's schema. None for a delete. */
+  shape?: Shape;
 }
 
 export interface MappingOptions {
@@ -123,7 +125,7 @@ export class MessageMapper {
   private async upsert(value: Value, shape: Shape, context: MessageContext, tick: number): Promise<Outcome> {
     const { record: transform } = this.transforms;
     const records = transform ? await applyTransform(transform, value as never, context) : [value];
-    const outcome: Outcome = { changes: [], skipped: records.length === 0 ? 'transform' : undefined };
+    const outcome: Outcome = { changes: [], skipped: records.length === 0 ? 'transform' : undefined, shape };
     for (const record of records) {
       const key = this.rowKey(record, context);
       const cells = this.cellsOf(record, shape, cellTimes(this.settings.timestamp, tick, context, record));

@@ -8,7 +8,7 @@ import { describeRecord, type WrittenBatch } from './batches.js';
 import { attempt } from './stage.js';
 import { count, type SinkStats } from './stats.js';
 
-export interface DeadLetterOptions {
+interface DeadLetterOptions {
   topic: string;
   /** Names the pipeline in each letter. */
   pipeline: string;

@@ -11,7 +11,7 @@ import { OrderedClock } from './clock.js';
 import type { SinkStats } from './stats.js';
 import { startOf, Tenure } from './tenure.js';
 
-export interface ConsumeOptions extends RunOptions {
+interface ConsumeOptions extends RunOptions {
   group: string;
   topics: string[] | RegExp;
   log?: Logger;
@@ -72,13 +72,10 @@ class Consumer {
         try {
           const assignment = await member.join(patience);
           log.info({ partitions: assignment.partitions.map(partitionName).join(' ') }, 'assigned');
-          const tenure = new Tenure(
-            assignment,
-            await startOf(kafka, assignment, patience, log),
-            this.clock,
-            watcher,
-          );
-          caughtUp = await this.serve(assignment, tenure);
+          // Waiting for a partition's leader must not keep the other members waiting in a rebalance.
+          const signal = AbortSignal.any([drain, assignment.revoked]);
+          const start = await startOf(kafka, assignment, { ...patience, signal }, log);
+          caughtUp = await this.serve(assignment, new Tenure(assignment, start, this.clock, watcher));
         } catch (error) {
           if (!(error instanceof OwnershipLostError)) throw error;
           log.warn(

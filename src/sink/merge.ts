@@ -1,7 +1,7 @@
 import { compareRanges } from '../common/bytes.js';
+import { hashBytes } from '../common/hash.js';
 import { CellType } from '../hbase/cell.js';
 import { CELL_ROW_AT, type RowBatch } from '../hbase/row-batch.js';
-import { hashBytes } from './hash.js';
 import { IntList } from './int-list.js';
 
 /**

@@ -1,33 +1,36 @@
 import { SetupError } from '../common/errors.js';
+import type { Logger } from '../common/logger.js';
 import type { Patience } from '../common/waiting.js';
 import { assertFamilies } from '../hbase/admin/schemas.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { TableDescription } from '../hbase/types.js';
 import type { KafkaClient } from '../kafka/client.js';
 import type { Mapping } from '../mapping/types.js';
-import { type SinkSettings, topicsOf } from './settings.js';
+import { type SinkSettings, type Subscription, topicsOf } from './settings.js';
 
-// What a sink needs at start. Each function throws for what is missing, and returns warnings.
+// What a sink needs at start. Each `prepare` throws for what is missing, and warns of what is risky.
 
-/** How HBase writes a TTL of for ever. */
-const NO_TTL = /^(2147483647|FOREVER)$/;
+/** The family TTLs that mean for ever. HBase writes the first, and honours the second too. */
+const ENDLESS_TTLS = [2 ** 31 - 1, -1];
 
 export async function prepareTopics(
   kafka: KafkaClient,
-  settings: SinkSettings,
-  patience: Patience,
-): Promise<string[]> {
+  settings: Subscription & Pick<SinkSettings, 'deadLetterTopic'>,
+  log: Logger,
+  patience?: Patience,
+): Promise<void> {
   const partitions = await kafka.partitions(topicsOf(settings), patience);
   if (settings.deadLetterTopic) await kafka.ensureTopic(settings.deadLetterTopic, {}, patience);
-  return partitions.length > 0 ? [] : [`no topic matches ${settings.topicPattern} yet`];
+  if (partitions.length === 0) log.warn({}, `no topic matches ${settings.topicPattern} yet`);
 }
 
 export async function prepareTable(
   { admin }: HBaseClient,
   mapping: Mapping,
-  settings: SinkSettings,
-  patience: Patience,
-): Promise<string[]> {
+  settings: Pick<SinkSettings, 'timestamp' | 'durability'>,
+  log: Logger,
+  patience?: Patience,
+): Promise<void> {
   const { table, families } = mapping;
   if (mapping.create) await admin.ensure(table, { families, splits: mapping.splits() }, patience);
   // Only a full description, which takes more permissions, shows a TTL.
@@ -35,7 +38,9 @@ export async function prepareTable(
     ? admin.describe(table, patience)
     : admin.outline(table, families, patience));
   checkFamilies(description, mapping, settings);
-  return [...durabilityWarnings(settings), ...orderWarnings(description, families)];
+  for (const warning of [...durabilityWarnings(settings), ...orderWarnings(description, families)]) {
+    log.warn({}, warning);
+  }
 }
 
 /** With this attribute a delete hides only what arrived before it, whatever the timestamps say. */
@@ -49,7 +54,7 @@ export function orderWarnings(table: TableDescription, families: readonly string
     );
 }
 
-export function durabilityWarnings({ durability }: SinkSettings): string[] {
+export function durabilityWarnings({ durability }: Pick<SinkSettings, 'durability'>): string[] {
   if (durability === 'sync' || durability === 'fsync') return [];
   return [
     `with \`durability: ${durability}\`, a region server that dies loses rows whose offsets are committed`,
@@ -60,16 +65,21 @@ export function durabilityWarnings({ durability }: SinkSettings): string[] {
 export function checkFamilies(
   table: TableDescription,
   mapping: Pick<Mapping, 'families'>,
-  settings: SinkSettings,
+  settings: Pick<SinkSettings, 'timestamp'>,
 ): void {
   assertFamilies(table, mapping.families);
   for (const family of mapping.families) {
-    const ttl = table.families[family]!.TTL;
-    if (settings.timestamp === 'offset' && ttl !== undefined && !NO_TTL.test(ttl)) {
+    if (settings.timestamp === 'offset' && familyTtlMs(table, family) < Infinity) {
       throw new SetupError(
         `family "${family}" of ${table.name} has a TTL, and with \`timestamp: offset\` every cell dates from 1970, ` +
           'so it would expire at once; remove the TTL, or choose another timestamp',
       );
     }
   }
+}
+
+/** How long the family keeps a cell, which may be `Infinity`. */
+export function familyTtlMs(table: TableDescription, family: string): number {
+  const seconds = Number(table.families[family]!.TTL);
+  return Number.isNaN(seconds) || ENDLESS_TTLS.includes(seconds) ? Infinity : seconds * 1000;
 }

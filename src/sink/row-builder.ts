@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Logger, silentLogger } from '../common/logger.js';
 import type { Patience } from '../common/waiting.js';
-import type { RowBatch } from '../hbase/row-batch.js';
+import { RowBatch } from '../hbase/row-batch.js';
 import type { ConsumedMessage, RecordCursor, TopicPartition } from '../kafka/types.js';
 import type { Mapping } from '../mapping/types.js';
 import { describeRecord } from './batches.js';
-import { type MappingOptions, MessageMapper, type Outcome } from './changes.js';
+import { type MappingOptions, MessageMapper, type Outcome, type RowChange } from './changes.js';
 import { InPlaceMapper } from './fast/in-place.js';
 import type { RowSettings } from './settings.js';
 import { count, newSinkStats, type SinkStats } from './stats.js';
@@ -27,6 +27,8 @@ export class RowBuilder {
   private readonly fast: InPlaceMapper | undefined;
   private readonly log: Logger;
   private readonly stats: SinkStats;
+  /** Takes the changes that are only looked at, since adding them is what checks their sizes. */
+  private readonly trial = new RowBatch(0);
   private turnEndsAt = performance.now() + LONGEST_TURN_MS;
 
   /** Also loads the `transform` module. */
@@ -35,7 +37,10 @@ export class RowBuilder {
     return new RowBuilder(settings, { ...options, transforms });
   }
 
-  private constructor(settings: RowSettings, options: RowBuilderOptions) {
+  private constructor(
+    readonly settings: RowSettings,
+    options: RowBuilderOptions,
+  ) {
     this.ordered = settings.timestamp === 'ordered';
     this.plain = new MessageMapper(settings, options);
     this.fast = options.transforms || settings.value.envelope ? undefined : new InPlaceMapper(this.plain);
@@ -48,18 +53,14 @@ export class RowBuilder {
     return this.plain.mapping;
   }
 
-  /** What a message would do. It counts and logs nothing, and does not apply `maxCellSize`. */
-  changes(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    if (performance.now() < this.turnEndsAt) return this.plain.map(message, tick, patience);
-    return nextTurn().then(() => {
-      this.turnEndsAt = performance.now() + LONGEST_TURN_MS;
-      return this.plain.map(message, tick, patience);
-    });
+  /** What a message would do. It throws what `add` would, but counts and logs nothing. */
+  async changes(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
+    return this.checked(await this.map(message, tick, patience));
   }
 
   /** The cells that a message may have changed, as markers that clear them, going by its Kafka key alone. */
-  reach(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    return this.plain.reach(message, tick, patience);
+  async reach(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
+    return this.checked(await this.plain.reach(message, tick, patience));
   }
 
   /** Adds the cursor's record as exactly one entry, or adds nothing and returns false. Never throws. */
@@ -69,14 +70,8 @@ export class RowBuilder {
 
   /** Adds all of a message's entries, or none of them and throws. */
   async add(message: ConsumedMessage, rows: RowBatch, tick: number, patience?: Patience): Promise<void> {
-    const { changes, skipped, notice } = await this.changes(message, tick, patience);
-    const before = rows.length;
-    try {
-      for (const { key, cells } of changes) rows.add(key, cells, this.plain.settings.maxCellSize);
-    } catch (error) {
-      rows.truncate(before);
-      throw error;
-    }
+    const { changes, skipped, notice } = await this.map(message, tick, patience);
+    this.append(changes, rows);
     if (notice) this.log.warn({ at: describeRecord(message), kind: notice.kind }, notice.message);
     if (!skipped) return;
     const records = count(this.stats.skipped, skipped);
@@ -84,5 +79,29 @@ export class RowBuilder {
     if (skipped === 'no-cells' && Number.isInteger(Math.log10(records))) {
       this.log.warn({ at: describeRecord(message), records }, 'a record has no cell to write');
     }
+  }
+
+  private map(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
+    if (performance.now() < this.turnEndsAt) return this.plain.map(message, tick, patience);
+    return nextTurn().then(() => {
+      this.turnEndsAt = performance.now() + LONGEST_TURN_MS;
+      return this.plain.map(message, tick, patience);
+    });
+  }
+
+  private append(changes: readonly RowChange[], rows: RowBatch): void {
+    const before = rows.length;
+    try {
+      for (const { key, cells } of changes) rows.add(key, cells, this.settings.maxCellSize);
+    } catch (error) {
+      rows.truncate(before);
+      throw error;
+    }
+  }
+
+  private checked(outcome: Outcome): Outcome {
+    this.append(outcome.changes, this.trial);
+    this.trial.truncate();
+    return outcome;
   }
 }

@@ -7,7 +7,11 @@ import { topicName } from '../kafka/settings.js';
 
 /** What turns a message into changes to rows. */
 const rowShape = {
-  key: keyFormatSettings.optional(),
+  key: keyFormatSettings
+    .optional()
+    .describe(
+      "The format of the Kafka keys. Default: `string`, but the value's format under `envelope: debezium` without a `schemaFile`.",
+    ),
   value: formatSettings,
   transform: filePath
     .optional()
@@ -15,15 +19,21 @@ const rowShape = {
   nulls: z
     .enum(NULL_POLICIES)
     .default('skip')
-    .describe('A null field leaves its cell alone, deletes it, or stores an empty value.'),
+    .describe(
+      'For a null field, `skip` leaves the cell alone, `delete` deletes it, and `empty` stores an empty value.',
+    ),
   mode: z
     .enum(['merge', 'replace'])
     .default('merge')
-    .describe("A record changes only its own fields' cells, or is the whole row."),
+    .describe(
+      "Under `merge` a record changes only its own fields' cells. Under `replace` it is the whole row.",
+    ),
   tombstones: z
     .enum(['delete', 'skip'])
     .default('delete')
-    .describe("A message without a value clears the mapping's part of its row, or is passed over."),
+    .describe(
+      "For a message without a value, `delete` clears the mapping's part of its row, and `skip` does nothing.",
+    ),
   timestamp: z
     .union(
       [
@@ -36,18 +46,25 @@ const rowShape = {
     )
     .default('ordered')
     .describe(
-      "The cells' timestamps: our own clock, which alone keeps a partition's order; Kafka's time; the offset; " +
-        'or a field of the record.',
+      "The cells' timestamps. `ordered` is the sink's own clock, which alone keeps a partition's order; `record` is " +
+        "Kafka's time; `offset` is the offset; `{ field: name }` is a field of the record.",
     ),
   maxCellSize: byteSize
-    .prefault(DEFAULT_MAX_CELL_BYTES)
+    // To the servers 0 means no limit. Here it would make every record bad.
+    .refine((bytes) => bytes > 0, 'must be above zero; for servers without a limit, give 128MiB')
+    .prefault(`${DEFAULT_MAX_CELL_BYTES / 2 ** 20}MiB`)
     .describe("A larger cell is bad data. Match the servers' `hbase.server.keyvalue.maxsize`."),
 };
 
 export const rowSettings = z.strictObject(rowShape);
 
-const sinkShape = z.strictObject({
-  topics: z.array(topicName).min(1).optional().describe('The topics to consume.'),
+/** Each setting by itself. The library's operators pick theirs from it. */
+export const sinkShape = z.strictObject({
+  topics: z
+    .array(topicName)
+    .min(1)
+    .optional()
+    .describe('The topics to consume. Give this or `topicPattern`.'),
   topicPattern: z
     .string()
     .min(1)
@@ -106,10 +123,13 @@ const sinkShape = z.strictObject({
     ),
 });
 
+export const TTL_UNDER_OFFSETS =
+  'with `timestamp: offset` every cell dates from 1970, and would expire at once';
+
 export const sinkSettings = sinkShape.superRefine((sink, context) => {
   const refuse = (key: keyof typeof sink, message: string): void =>
     context.addIssue({ code: 'custom', path: [key], message });
-  if (!sink.topics === !sink.topicPattern) refuse('topics', 'give either `topics` or `topicPattern`');
+  checkSubscription(sink, context);
   const { deadLetterTopic: letters, topicPattern: pattern } = sink;
   if (
     letters &&
@@ -118,7 +138,7 @@ export const sinkSettings = sinkShape.superRefine((sink, context) => {
     refuse('deadLetterTopic', `the sink would consume its own dead letters from ${letters}`);
   }
   if (sink.timestamp === 'offset' && sink.ttl !== undefined) {
-    refuse('ttl', 'with `timestamp: offset` every cell dates from 1970, and would expire at once');
+    refuse('ttl', TTL_UNDER_OFFSETS);
   }
   if (sink.value.envelope && sink.mode === 'replace') {
     refuse(
@@ -132,14 +152,19 @@ export const sinkSettings = sinkShape.superRefine((sink, context) => {
 });
 
 export type RowSettings = z.output<typeof rowSettings>;
-export type RowOptions = z.input<typeof rowSettings>;
 export type SinkSettings = z.output<typeof sinkSettings>;
+export type Subscription = Pick<z.output<typeof sinkShape>, 'topics' | 'topicPattern'>;
+
+export function checkSubscription({ topics, topicPattern }: Subscription, context: z.RefinementCtx): void {
+  if (!topics !== !topicPattern) return;
+  context.addIssue({ code: 'custom', path: ['topics'], message: 'give either `topics` or `topicPattern`' });
+}
 
 export function groupOf(name: string, settings: Pick<SinkSettings, 'group'>): string {
   return settings.group ?? `kafka-hbase-${name}`;
 }
 
-export function topicsOf({ topics, topicPattern }: SinkSettings): string[] | RegExp {
+export function topicsOf({ topics, topicPattern }: Subscription): string[] | RegExp {
   return topics ?? whole(topicPattern!);
 }
 

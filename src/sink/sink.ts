@@ -51,26 +51,24 @@ export class Sink implements Pipeline<SinkStats> {
   }
 
   async prepare(signal?: AbortSignal): Promise<void> {
-    const { settings, builder } = this;
+    const { settings, builder, log } = this;
     const { kafka, hbase } = this.resources;
     const patience = { signal, watcher: this.health };
-    const [topicWarnings, tableWarnings] = await Promise.all([
-      prepareTopics(kafka, settings, patience),
-      prepareTable(hbase, builder.mapping, settings, patience),
+    await Promise.all([
+      prepareTopics(kafka, settings, log, patience),
+      prepareTable(hbase, builder.mapping, settings, log, patience),
     ]);
-    const warnings = [...topicWarnings, ...tableWarnings];
     if (settings.writes === 'bulk') {
       const trial = await this.openLoad(patience);
       await trial.discard();
-      warnings.push(...trial.warnings);
+      for (const warning of trial.warnings) log.warn({}, warning);
     }
-    for (const warning of warnings) this.log.warn({}, warning);
   }
 
   async run(options: RunOptions = {}): Promise<void> {
     const { name, settings, builder, stats, health, log } = this;
     const { kafka, hbase } = this.resources;
-    const { durability, ttl: ttlMs, maxQueueSize, deadLetterTopic: topic } = settings;
+    const { durability, ttl: ttlMs, maxQueueSize: maxQueuedBytes, deadLetterTopic: topic } = settings;
     const consuming = {
       group: groupOf(name, settings),
       topics: topicsOf(settings),
@@ -80,7 +78,7 @@ export class Sink implements Pipeline<SinkStats> {
     };
 
     const pipeline = fromKafka(kafka, { ...consuming, ...options }).pipe(
-      toRows(builder, { maxQueueSize, stats }),
+      toRows(builder, { maxQueuedBytes, stats }),
       this.backlog(options),
       writeRows(hbase.writer(builder.mapping.table, { durability, ttlMs })),
       countRows(stats, builder.mapping.key.salt),

@@ -3,7 +3,13 @@ import { ChangeSet } from './change-set.js';
 
 /** A healthy write is over sooner. */
 const STALLED_AFTER_MS = 1_000;
-const NO_CHANGES = new ChangeSet();
+/** The rows, the counts and the memory stay with the late batch. */
+const NOTHING_BUT_OFFSETS = {
+  changes: new ChangeSet(),
+  records: 0,
+  release: (): void => undefined,
+  landed: Promise.resolve(true),
+};
 
 /**
  * Keeps one slow region from stalling every partition. While a batch is late, its partitions whose rows have all
@@ -27,8 +33,7 @@ export function watchForStall(
     pause(waiting);
     batch.setAside();
     if (done.length === 0) return;
-    const release = (): void => undefined;
-    handOn({ ...batch, changes: NO_CHANGES, slices: done, bad: [], release, landed: Promise.resolve(true) });
+    handOn({ ...batch, ...NOTHING_BUT_OFFSETS, slices: done, bad: [] });
   }, STALLED_AFTER_MS);
   return () => {
     clearInterval(timer);

@@ -1,4 +1,4 @@
-import { concatMap, type OperatorFunction } from 'rxjs';
+import { concatMap, defer, type OperatorFunction } from 'rxjs';
 import { ByteBudget } from '../common/byte-budget.js';
 import { DataError, HaltError, messageOf } from '../common/errors.js';
 import { abortable } from '../common/waiting.js';
@@ -19,13 +19,11 @@ import { attempt } from './stage.js';
 import { newSinkStats, type SinkStats } from './stats.js';
 import type { Tenure } from './tenure.js';
 
-export interface QueueOptions {
-  /** The memory for batches that HBase has yet to acknowledge. Default: 16 MiB. */
-  maxQueueSize?: number;
+interface QueueOptions {
+  /** The memory for batches that HBase has yet to acknowledge. */
+  maxQueuedBytes: number;
   stats?: SinkStats;
 }
-
-export const DEFAULT_QUEUED_BYTES = 16 * 2 ** 20;
 
 /** A batch is cut at this share of the queue: cells can be a hundred times their compressed fetch. */
 const LARGEST_SHARE = 1 / 4;
@@ -42,10 +40,14 @@ const LONGEST_DRAFT_MS = 500;
 /** Decodes and maps records, and merges the changes to each row. Waits while the queue is full. */
 export function toRows(
   builder: RowBuilder,
-  options: QueueOptions = {},
+  options: QueueOptions,
 ): OperatorFunction<MessageBatch, RowsBatch> {
-  const mapper = new Mapper(builder, options);
-  return concatMap((batch) => attempt(batch, () => mapper.map(batch)));
+  // A queue for each subscription, since one that is cut off never releases the batches that it had under way.
+  return (batches) =>
+    defer(() => {
+      const mapper = new Mapper(builder, options);
+      return batches.pipe(concatMap((batch) => attempt(batch, () => mapper.map(batch))));
+    });
 }
 
 /** A batch in the making. */
@@ -72,10 +74,10 @@ class Mapper {
 
   constructor(
     private readonly builder: RowBuilder,
-    { maxQueueSize = DEFAULT_QUEUED_BYTES, stats = newSinkStats() }: QueueOptions,
+    { maxQueuedBytes, stats = newSinkStats() }: QueueOptions,
   ) {
-    this.budget = new ByteBudget(maxQueueSize);
-    this.aside = new ByteBudget(maxQueueSize);
+    this.budget = new ByteBudget(maxQueuedBytes);
+    this.aside = new ByteBudget(maxQueuedBytes);
     this.stats = stats;
     this.merger = new RowMerger(builder.ordered);
   }
@@ -201,6 +203,7 @@ class Mapper {
       tenure,
       changes,
       slices,
+      records,
       bad,
       timestamp: this.builder.ordered ? tick : undefined,
       last,

@@ -24,26 +24,38 @@ export type Transform<Input = ValueRecord> = (
   context: TransformContext,
 ) => Records | Promise<Records>;
 
+/** What the module that `transform` names exports. */
+export interface TransformModule {
+  default: Transform;
+  /** For a tombstone, which has no record: gives records that hold the key fields of the rows to clear. */
+  tombstone?: Transform<null>;
+}
+
 export interface Transforms {
   record?: Transform;
-  /** For a tombstone, which has no record: gives records that hold the key fields of the rows to clear. */
   tombstone?: Transform<null>;
 }
 
 export async function loadTransforms(path: string): Promise<Transforms> {
   await access(path).catch((error: unknown) => Promise.reject(unreadable(path, error)));
-  let module: { default?: unknown; tombstone?: unknown };
+  let module: TransformModule;
   try {
-    module = (await import(pathToFileURL(resolve(path)).href)) as typeof module;
+    module = (await import(pathToFileURL(resolve(path)).href)) as TransformModule;
   } catch (error) {
     throw new ConfigError(`cannot load the transform ${path}: ${messageOf(error)}`, { cause: error });
   }
-  if (typeof module.default !== 'function' || !['function', 'undefined'].includes(typeof module.tombstone)) {
-    throw new ConfigError(
-      `${path}: the default export, and \`tombstone\` if there is one, must be functions`,
-    );
+  return transformsOf(module, path);
+}
+
+/** Checks what comes from plain JavaScript. `origin` begins the error's message. */
+export function transformsOf(module: TransformModule, origin: string): Transforms {
+  const { default: record, tombstone } = { ...module };
+  if (typeof record === 'function' && ['function', 'undefined'].includes(typeof tombstone)) {
+    return { record, tombstone };
   }
-  return { record: module.default as Transform, tombstone: module.tombstone as Transform<null> | undefined };
+  throw new ConfigError(
+    `${origin}: the default export, and \`tombstone\` if there is one, must be functions`,
+  );
 }
 
 /** Whatever a transform throws makes its record bad, but for an outage. */

@@ -86,18 +86,19 @@ function holdBack(
   earlier: Map<ChangeSet, Write>,
 ): { free: ArrayLike<number>; held: number[]; blockers: Promise<void>[] } {
   const { entries, rows } = changes;
+  const wary: number[] = [];
+  for (let row = 0; row < entries.length; row++) {
+    if (timestamp === undefined || rows.deleteCount(entries[row]!) > 0) wary.push(row);
+  }
   const held = new Set<number>();
   const blockers: Promise<void>[] = [];
   for (const [other, { landed, done }] of earlier) {
-    let blocks = false;
-    for (let row = 0; row < entries.length; row++) {
-      const mustWait = timestamp === undefined || rows.deleteCount(entries[row]!) > 0;
-      const rival = mustWait ? other.entryFor(changes, row) : undefined;
-      if (rival === undefined || landed[rival]) continue;
-      held.add(entries[row]!);
-      blocks = true;
-    }
-    if (blocks) blockers.push(done);
+    const blocked = wary.filter((row) => {
+      const rival = other.entryFor(changes, row);
+      return rival !== undefined && !landed[rival];
+    });
+    for (const row of blocked) held.add(entries[row]!);
+    if (blocked.length > 0) blockers.push(done);
   }
   return {
     free: held.size > 0 ? entries.filter((entry) => !held.has(entry)) : entries,

@@ -19,7 +19,12 @@ const table = unique('repair');
 const clients = { kafka: new KafkaClient(kafkaSettings.parse(kafka)), hbase: clientFor(hbase) };
 const HOUR = 3_600_000;
 
-beforeAll(() => witness.createTable(table, { families: { d: { VERSIONS: 3 }, other: {} } }));
+beforeAll(() =>
+  witness.createTable(table, {
+    families: { d: { VERSIONS: 3 }, other: {}, brief: { TTL: 3600 } },
+    attributes: { 'hbase.server.keyvalue.maxsize': '30000' },
+  }),
+);
 afterAll(() => Promise.all([clients.kafka.close(), clients.hbase.close()]));
 
 /** A sink on a new topic. Its rows begin with the topic's name, so that all share one table. */
@@ -154,6 +159,31 @@ describe.concurrent('verify', () => {
     });
     await s.put('a', 'y', 'wrong', Date.now() + HOUR);
     expect((await s.verify()).found).toEqual(['stale a d:y']);
+  });
+
+  it("excuses a cell that its family's TTL has taken, and no other", async () => {
+    const s = await scene({ timestamp: 'record' });
+    const columns = { x: { column: 'brief:x' } };
+    const old = { timestamp: Date.now() - 2 * HOUR };
+    await s.send(['expired', { x: 1, y: 1 }, old], ['lasting', { y: 1 }, old], ['young', { x: 1 }]);
+    await s.drain(columns);
+    await Promise.all([s.remove('lasting'), s.remove('young')]);
+    expect(await s.contents()).toEqual({ expired: { y: '1' } });
+    expect(await s.verify({}, columns)).toMatchObject({
+      found: ['missing lasting d:y', 'missing young brief:x'],
+      unjudged: { expired: 1 },
+    });
+  });
+
+  it.each([
+    ['delete', { found: ['stale a d:x'], unjudged: { newer: 0 } }],
+    ['compact', { found: [], unjudged: { newer: 1 } }],
+  ])('under cleanup.policy=%s, makes %j of a cell that is newer than its records', async (policy, result) => {
+    const s = await scene({ timestamp: 'record' }, { config: { 'cleanup.policy': policy } });
+    await s.send(['a', { x: 1 }]);
+    await s.drain();
+    await s.put('a', 'x', 'newer');
+    expect(await s.verify()).toMatchObject(result);
   });
 
   it('puts back no older value beneath a record that it can no longer read', async () => {
@@ -303,6 +333,30 @@ describe.concurrent('dead letters', () => {
       items: [{ outcome: 'skipped', record: { offset: 0 } }],
     });
     expect(await s.contents()).toEqual({ a: { n: '1' }, b: { n: '400' } });
+  });
+
+  it('are skipped once they are gone from a compacted topic, where a later record may be gone too', async () => {
+    const config = { 'cleanup.policy': 'compact,delete' };
+    const s = await scene({ deadLetterTopic: unique('letters') }, { config });
+    await s.send(['gone', { n: 300 }], ['kept', { n: 400 }]);
+    await s.drain(narrow);
+    await witness.deleteRecords(s.topic, 0, 1);
+    expect(await s.replay(wide)).toMatchObject({ items: [{ outcome: 'skipped', record: { offset: 0 } }] });
+    expect(await s.contents()).toEqual({ kept: { n: '400' } });
+  });
+
+  it('that HBase refuses are named, and do not keep back the other letters of their row', async () => {
+    const s = await scene({ deadLetterTopic: unique('letters') });
+    await s.send(['a', { n: 300 }], ['a', { x: 'lost', huge: 'x'.repeat(40_000) }], ['a', { y: 1 }]);
+    await s.drain(narrow);
+    expect(await s.replay(wide)).toMatchObject({
+      letters: 2,
+      rowsWritten: 1,
+      items: [
+        { outcome: 'refused', record: { offset: 1 }, reason: expect.stringContaining('exceeds limit') },
+      ],
+    });
+    expect(await s.contents()).toEqual({ a: { n: '300', y: '1' } });
   });
 
   it('are skipped if a later record can no longer be read', async () => {

@@ -1,4 +1,5 @@
 import { sharedLength } from '../../common/byte-views.js';
+import { hashBytes } from '../../common/hash.js';
 import { KEY_OVERHEAD } from '../../hbase/hfile/cell-encoder.js';
 import { RowTemplate } from '../../hbase/hfile/row-template.js';
 import { CELL_ROW_AT, type RowBatch } from '../../hbase/row-batch.js';
@@ -98,8 +99,7 @@ function hashColumns(batch: RowBatch, entry: number): number {
   const columnAt = batch.keyEnd(entry) - batch.start(entry);
   let hash = 0;
   for (let cell = batch.start(entry), end = batch.end(entry); cell < end; cell += 4 + view.getInt32(cell)) {
-    for (let at = cell + columnAt, stop = timeAt(view, cell); at < stop; at++)
-      hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
+    hash = hashBytes(bytes, cell + columnAt, timeAt(view, cell), hash);
   }
   return hash;
 }

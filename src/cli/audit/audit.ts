@@ -9,11 +9,10 @@ export const POSITION_COLUMNS = ['topic', 'partition', 'offset'];
 export async function auditOf(context: Context, sink: string): Promise<Audit> {
   const { settings, mapping } = await context.sink(sink);
   const [kafka, hbase, registry] = await Promise.all([context.kafka(), context.hbase(), context.registry()]);
-  return openAudit(
-    sink,
-    settings,
-    { kafka, hbase, registry, mapping, log: context.log },
-    { signal: context.signal },
+  const { log, signal } = context;
+  const config = await context.config();
+  return config.blame(['sinks', sink], () =>
+    openAudit(sink, settings, { kafka, hbase, registry, mapping, log }, { signal }),
   );
 }
 

@@ -28,7 +28,10 @@ export async function verifySink(
     repair,
     report: (findings) =>
       printItems(context, options, columns, findings, ({ problem, key, columns, record, failure }) => [
-        ...[problem, key, columns.join(' '), ...positionCells(record)],
+        problem,
+        key,
+        columns.join(' '),
+        ...positionCells(record),
         ...(repair ? [failure ?? 'done'] : []),
       ]),
   });

@@ -1,17 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import { printable } from '../../common/bytes.js';
 import { DataError, HaltError } from '../../common/errors.js';
-import { createDecoder } from '../../formats/decoder.js';
-import type { SchemaRegistry } from '../../formats/registry/registry.js';
-import type { Decoder } from '../../formats/types.js';
+import type { Patience } from '../../common/waiting.js';
 import { CellType } from '../../hbase/cell.js';
-import { RowBatch } from '../../hbase/row-batch.js';
 import type { ConsumedMessage } from '../../kafka/types.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
-import type { Mapping } from '../../mapping/types.js';
 import type { ChangedCell } from '../../sink/changes.js';
-import { RowBuilder } from '../../sink/row-builder.js';
-import type { SinkSettings } from '../../sink/settings.js';
+import type { RowBuilder } from '../../sink/row-builder.js';
 import type { SkipReason } from '../../sink/stats.js';
 import { typeName } from '../../values/types.js';
 import type { Value } from '../../values/value.js';
@@ -48,37 +43,34 @@ export interface Explained {
 
 /** Says what the sink's own code makes of a message. */
 export class Explainer {
-  static async load(settings: SinkSettings, mapping: Mapping, registry?: SchemaRegistry): Promise<Explainer> {
-    const builder = await RowBuilder.load(settings, { mapping, registry });
-    return new Explainer(settings, builder, createDecoder(settings.value, { role: 'value', registry }));
-  }
-
-  private constructor(
-    private readonly settings: SinkSettings,
+  constructor(
     private readonly builder: RowBuilder,
-    private readonly values: Decoder,
+    private readonly deadLetterTopic: string | undefined,
+    private readonly regions: Regions,
   ) {}
 
-  async explain(sample: Sample, regions: Regions, signal: AbortSignal): Promise<Explained> {
+  async explain(sample: Sample, patience: Patience): Promise<Explained> {
+    const { builder } = this;
     const { at } = sample;
     try {
-      const message = sample.message();
-      const { changes, skipped, notice } = await this.builder.changes(message, Date.now(), { signal });
-      const codecs = await this.codecsOf(message, signal);
-      const rows = changes.map(({ key, cells }) => {
-        // The limits on keys and cells are applied here.
-        new RowBatch().add(key, cells, this.settings.maxCellSize);
-        return {
-          key: this.builder.mapping.key.describe(key),
-          storedKey: printable(key),
-          region: regions(key),
-          cells: cells.map((cell) => this.cell(cell, codecs)),
-        };
-      });
+      const { changes, skipped, notice, shape } = await builder.changes(
+        sample.message(),
+        Date.now(),
+        patience,
+      );
+      // A field's type may come from the message's own schema.
+      const columns = shape ? builder.mapping.plan(shape).columns : [];
+      const codecs = new Map(columns.map(({ field, codec }) => [field, codec]));
+      const rows = changes.map(({ key, cells }) => ({
+        key: builder.mapping.key.describe(key),
+        storedKey: printable(key),
+        region: this.regions(key),
+        cells: cells.map((cell) => this.cell(cell, codecs)),
+      }));
       return { at, rows, skipped, warning: notice?.message };
     } catch (error) {
       if (!(error instanceof DataError || error instanceof HaltError)) throw error;
-      const letters = error instanceof DataError ? this.settings.deadLetterTopic : undefined;
+      const letters = error instanceof DataError ? this.deadLetterTopic : undefined;
       return {
         at,
         rows: [],
@@ -86,18 +78,6 @@ export class Explainer {
         outcome: letters ? `goes to ${letters}` : 'stops the sink',
       };
     }
-  }
-
-  /** By field, since a type may come from the message's own schema. */
-  private async codecsOf(
-    { value, headers }: ConsumedMessage,
-    signal: AbortSignal,
-  ): Promise<Map<string, Codec>> {
-    if (value === null) return new Map();
-    const { shape } = await this.values.decode(value, headers, { signal });
-    const row =
-      (this.settings.value.envelope && shape.kind === 'record' && shape.fields.get('after')) || shape;
-    return new Map(this.builder.mapping.plan(row).columns.map(({ field, codec }) => [field, codec]));
   }
 
   private cell(cell: ChangedCell, codecs: Map<string, Codec>): ExplainedCell {

@@ -1,5 +1,8 @@
+import type { Patience } from '../../common/waiting.js';
 import type { KafkaClient } from '../../kafka/client.js';
-import type { ConsumedMessage, Position } from '../../kafka/types.js';
+import { byPartition, type Extent, extentOf } from '../../kafka/extent.js';
+import { messagesBetween } from '../../kafka/messages-between.js';
+import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
 import { describeRecord } from '../../sink/batches.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
 import type { Sample } from './explain.js';
@@ -17,50 +20,63 @@ interface Wanted {
 export async function liveMessages(
   kafka: KafkaClient,
   { name, settings, from, limit }: Wanted,
-  signal: AbortSignal,
+  patience: Patience,
 ): Promise<Sample[]> {
-  const patience = { signal };
-  const partitions = await kafka.partitions(topicsOf(settings), patience);
-  const firsts = await kafka.offsets(partitions, 'earliest', patience);
-  const ends = await kafka.offsets(partitions, 'latest', patience);
+  const extent = await extentOf(kafka, topicsOf(settings), patience);
   const committed = from === 'committed' ? await kafka.committed(groupOf(name, settings), patience) : [];
+  const messages = await (from === 'latest'
+    ? newest(kafka, extent, limit, patience)
+    : oldest(kafka, after(committed, extent), limit, patience));
+  // Within a partition the offsets decide, whatever the producers' clocks said.
+  messages.sort((a, b) => a.topic.localeCompare(b.topic) || a.partition - b.partition || a.offset - b.offset);
+  return messages.map((message) => ({ at: describeRecord(message), message: () => message }));
+}
 
-  const read = async (start: Position, end: Position, count: number): Promise<ConsumedMessage[]> => {
-    const messages: ConsumedMessage[] = [];
-    const reader = kafka.reader({ from: [start], stopAt: [end] });
-    try {
-      for (let fetched; messages.length < count && (fetched = await reader.read(patience));) {
-        for (const cursor of fetched.map((part) => part.records())) {
-          while (messages.length < count && cursor.next()) messages.push(cursor.message());
-        }
-      }
-    } finally {
-      await reader.close();
-    }
-    return messages;
-  };
+function after(committed: readonly Position[], { earliest, latest }: Extent): Extent {
+  const offsets = byPartition(committed);
+  const starts = earliest.map((first) => ({
+    ...first,
+    offset: Math.max(first.offset, offsets.get(partitionName(first)) ?? 0),
+  }));
+  return { earliest: starts, latest };
+}
 
-  let kept: ConsumedMessage[] = [];
-  for (const [index, first] of firsts.entries()) {
-    const end = ends[index]!;
-    const at = (offset: number): Position => ({ ...first, offset: Math.max(first.offset, offset) });
-    if (from === 'latest') {
-      // Transaction markers and compaction leave offsets without a message, so look further back until enough show.
-      let newest: ConsumedMessage[] = [];
-      for (let back = limit, start = end; newest.length < limit && start.offset > first.offset; back *= 4) {
-        start = at(end.offset - back);
-        newest = await read(start, end, Infinity);
-      }
-      kept = [...kept, ...newest.slice(-limit)].sort((a, b) => a.timestamp - b.timestamp).slice(-limit);
-    } else if (kept.length < limit) {
-      const own = committed.find(
-        ({ topic, partition }) => topic === first.topic && partition === first.partition,
-      );
-      const start = at(own?.offset ?? 0);
-      if (start.offset < end.offset) kept = kept.concat(await read(start, end, limit - kept.length));
+/** One partition after another, so that each run shows the same. */
+async function oldest(
+  kafka: KafkaClient,
+  { earliest, latest }: Extent,
+  limit: number,
+  patience: Patience,
+): Promise<ConsumedMessage[]> {
+  const messages: ConsumedMessage[] = [];
+  for (const [index, start] of earliest.entries()) {
+    for await (const message of messagesBetween(kafka, [start], [latest[index]!], patience)) {
+      if (messages.push(message) >= limit) return messages;
     }
   }
-  // Within a partition the offsets decide, whatever the producers' clocks said.
-  kept.sort((a, b) => a.topic.localeCompare(b.topic) || a.partition - b.partition || a.offset - b.offset);
-  return kept.map((message) => ({ at: describeRecord(message), message: () => message }));
+  return messages;
+}
+
+/** By Kafka's time, among the last of each partition. */
+async function newest(
+  kafka: KafkaClient,
+  { earliest, latest }: Extent,
+  limit: number,
+  patience: Patience,
+): Promise<ConsumedMessage[]> {
+  let kept: ConsumedMessage[] = [];
+  for (const [index, first] of earliest.entries()) {
+    const end = latest[index]!;
+    let last: ConsumedMessage[] = [];
+    // Transaction markers and compaction leave offsets without a message, so look further back until enough show.
+    for (let back = limit, start = end; last.length < limit && start.offset > first.offset; back *= 4) {
+      start = { ...first, offset: Math.max(first.offset, end.offset - back) };
+      last = [];
+      for await (const message of messagesBetween(kafka, [start], [end], patience)) {
+        if (last.push(message) > limit) last.shift();
+      }
+    }
+    kept = [...kept, ...last].sort((a, b) => a.timestamp - b.timestamp).slice(-limit);
+  }
+  return kept;
 }

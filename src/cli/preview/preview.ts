@@ -1,4 +1,5 @@
 import { ConfigError } from '../../common/errors.js';
+import { RowBuilder } from '../../sink/row-builder.js';
 import { stringifyJson } from '../../values/json.js';
 import type { Context } from '../context.js';
 import { escapeControls } from '../output/escape.js';
@@ -27,20 +28,22 @@ export async function preview(context: Context, name: string, options: PreviewOp
   const { settings, mapping } = await context.sink(name);
   const config = await context.config();
   const registry = await context.registry();
-  const explainer = await config.blame(['sinks', name], () => Explainer.load(settings, mapping, registry));
+  const builder = await config.blame(['sinks', name], () => RowBuilder.load(settings, { mapping, registry }));
+  const patience = { signal: context.signal };
   const messages =
     file === undefined
       ? await liveMessages(
           await context.kafka(),
           { name, settings, from, limit: limit ?? DEFAULT_LIMIT },
-          context.signal,
+          patience,
         )
       : sampleMessages(file, settings, options).slice(0, limit);
   const regions = await regionsOf(context, mapping, options.offline === true);
+  const explainer = new Explainer(builder, settings.deadLetterTopic, regions);
 
   let bad = 0;
   for (const message of messages) {
-    const explained = await explainer.explain(message, regions, context.signal);
+    const explained = await explainer.explain(message, patience);
     if (explained.error) bad++;
     await context.print(
       options.format === 'jsonl' ? escapeControls(stringifyJson(explained)) : render(explained),

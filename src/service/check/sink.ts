@@ -7,12 +7,8 @@ import type { SchemaRegistry } from '../../formats/registry/registry.js';
 import { defaultKeyFormat, needsRegistry } from '../../formats/settings.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
-import {
-  type ConsumedMessage,
-  partitionName,
-  type Position,
-  type TopicPartition,
-} from '../../kafka/types.js';
+import { byPartition } from '../../kafka/extent.js';
+import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
 import type { Mapping } from '../../mapping/types.js';
 import { describeRecord } from '../../sink/batches.js';
 import { checkFamilies, durabilityWarnings, orderWarnings } from '../../sink/prepare.js';
@@ -115,8 +111,6 @@ async function checkGroup(
   found: Findings,
   patience: Patience,
 ): Promise<void> {
-  const byPartition = (positions: readonly Position[]): Map<string, number> =>
-    new Map(positions.map((position) => [partitionName(position), position.offset]));
   // In this order, the commits of a sink that is running lie between the other two.
   const starts = byPartition(await kafka.offsets(partitions, 'earliest', patience));
   const commits = byPartition(await kafka.committed(group, patience));

@@ -4,10 +4,11 @@ import type { Patience } from '../../common/waiting.js';
 import type { Cell } from '../../hbase/cell.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
+import { type Extent, extentOf } from '../../kafka/extent.js';
 import type { Mapping } from '../../mapping/types.js';
-import { checkFamilies } from '../prepare.js';
+import { checkFamilies, familyTtlMs } from '../prepare.js';
 import { RowBuilder } from '../row-builder.js';
-import { groupOf, type SinkSettings } from '../settings.js';
+import { groupOf, type SinkSettings, topicsOf } from '../settings.js';
 import type { SinkResources } from '../sink.js';
 
 /** A sink, and all that is needed to look at what it did. */
@@ -37,32 +38,42 @@ export async function openAudit(
   const table = await hbase.admin.describe(mapping.table, patience);
   checkFamilies(table, mapping, settings);
   const ttlMs = new Map(
-    mapping.families.map((family) => {
-      const seconds = Number(table.families[family]!.TTL);
-      return [family, Math.min(seconds < 2 ** 31 - 1 ? seconds * 1000 : Infinity, settings.ttl ?? Infinity)];
-    }),
+    mapping.families.map((family) => [
+      family,
+      Math.min(familyTtlMs(table, family), settings.ttl ?? Infinity),
+    ]),
   );
-  return {
-    name,
-    group: groupOf(name, settings),
-    settings,
-    builder,
-    mapping,
-    kafka,
-    hbase,
-    log,
-    patience,
-    ttlMs,
-  };
+  const group = groupOf(name, settings);
+  return { name, group, settings, builder, mapping, kafka, hbase, log, patience, ttlMs };
 }
 
 export function sortOptions({ settings, patience }: Audit): SpillOptions & { memoryBytes: number } {
   return { ...patience, memoryBytes: settings.sortMemory, spillDir: settings.spillDir };
 }
 
-/** For each key, the newest cells in the mapping's part of its row. */
-export async function storedCells({ hbase, mapping, patience }: Audit, keys: Buffer[]): Promise<Cell[][]> {
-  if (keys.length === 0) return [];
+/** For each row, the newest cells in the mapping's part of it. */
+export async function storedCells(
+  { hbase, mapping, patience }: Audit,
+  wanted: readonly { key: Buffer }[],
+): Promise<Cell[][]> {
+  if (wanted.length === 0) return [];
+  const keys = wanted.map(({ key }) => key);
   const rows = await hbase.getMany(mapping.table, keys, { ...patience, columns: mapping.clears });
   return rows.map((row) => row?.cells ?? []);
+}
+
+export function topicExtent({ kafka, settings, patience }: Audit): Promise<Extent> {
+  return extentOf(kafka, topicsOf(settings), patience);
+}
+
+export async function compactedTopics(
+  { kafka, patience }: Audit,
+  { earliest }: Extent,
+): Promise<Set<string>> {
+  const compacted = new Set<string>();
+  for (const topic of new Set(earliest.map((position) => position.topic))) {
+    const config = await kafka.topicConfig(topic, patience);
+    if (config?.['cleanup.policy']?.includes('compact')) compacted.add(topic);
+  }
+  return compacted;
 }

@@ -3,9 +3,10 @@ import type { Patience } from '../../common/waiting.js';
 import { lastHeader } from '../../formats/types.js';
 import type { KafkaClient } from '../../kafka/client.js';
 import { LETTER_HEADERS } from '../../kafka/dead-letters.js';
+import { extentOf } from '../../kafka/extent.js';
+import { messagesBetween } from '../../kafka/messages-between.js';
 import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
 import type { SinkSettings } from '../settings.js';
-import { messagesBetween } from '../../kafka/messages-between.js';
 
 const MAX_CAUSES = 1_000;
 const OFFSETS_PER_WORD = 32;
@@ -41,10 +42,8 @@ export function requireLetterTopic({ name, settings }: Pick<LetterBox, 'name' | 
 export async function* readLetters({ name, settings, kafka, patience }: LetterBox): AsyncGenerator<Letter> {
   const topic = settings.deadLetterTopic;
   if (!topic || !(await kafka.topicConfig(topic, patience))) return;
-  const partitions = await kafka.partitions([topic], patience);
-  const from = await kafka.offsets(partitions, 'earliest', patience);
-  const stopAt = await kafka.offsets(partitions, 'latest', patience);
-  for await (const message of messagesBetween(kafka, from, stopAt, patience)) {
+  const { earliest, latest } = await extentOf(kafka, [topic], patience);
+  for await (const message of messagesBetween(kafka, earliest, latest, patience)) {
     const letter = parseLetter(message, name);
     if (letter) yield letter;
   }
@@ -94,6 +93,7 @@ export async function groupByCause(letters: AsyncIterable<Letter> | Iterable<Let
   return [...causes.values()].sort((a, b) => b.letters - a.letters);
 }
 
+/** A cause without the values that it quotes. */
 function patternOf(cause: string): string {
   return cause
     .replace(/^[^]* does not fit /, '')

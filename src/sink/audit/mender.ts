@@ -32,12 +32,8 @@ export class Mender {
 
   /** Writes above whatever stands in the way. Sets `failure` of the rows that stay wrong. */
   async overwrite(mends: readonly Mend[]): Promise<void> {
-    const hidden = await this.stillWrong(
-      await this.write(
-        mends,
-        mends.map(({ stored }) => stored),
-      ),
-    );
+    const visible = mends.map(({ stored }) => stored);
+    const hidden = await this.stillWrong(await this.write(mends, visible));
     // What hides a new cell is a delete marker, which only a raw scan of its row shows.
     const rows: Cell[][] = [];
     for (const { key } of hidden) rows.push(await this.rawCells(key));
@@ -48,13 +44,11 @@ export class Mender {
 
   /** Writes at the records' own times, so that whatever is newer by those still wins. */
   async insert(mends: readonly Mend[]): Promise<void> {
-    await this.write(
-      mends,
-      mends.map(() => []),
-    );
+    const noObstacles = mends.map(() => []);
+    await this.write(mends, noObstacles);
   }
 
-  /** Returns the rows that HBase took. */
+  /** Writes each row above the cells that `obstacles` has at its index. Returns those that HBase took. */
   private async write(mends: readonly Mend[], obstacles: readonly (readonly Cell[])[]): Promise<Mend[]> {
     const { batch, tenure } = this;
     if (mends.length === 0) return [];
@@ -100,10 +94,7 @@ export class Mender {
   }
 
   private async stillWrong(mends: readonly Mend[]): Promise<Mend[]> {
-    const rows = await storedCells(
-      this.audit,
-      mends.map(({ key }) => key),
-    );
+    const rows = await storedCells(this.audit, mends);
     return mends.filter(({ wrong }, index) => {
       const stored = new Map(rows[index]!.map((cell) => [columnName(cell), cell]));
       return wrong.some((verdict) => !agrees(verdict.last[0], stored.get(columnName(verdict))));

@@ -1,5 +1,4 @@
 import { DataError, HaltError } from '../../common/errors.js';
-import { RowBatch } from '../../hbase/row-batch.js';
 import {
   type ConsumedMessage,
   partitionName,
@@ -12,13 +11,14 @@ import { isPut } from './fold.js';
 import type { Fact, History, Standing } from './history.js';
 
 const PROGRESS_EVERY_MS = 10_000;
+/** The times that it gives to cells are replaced by the recorder's own. */
+const ANY_TICK = 2;
 
 /** Turns messages into facts. It takes the sink's plain path, and so checks the fast one that wrote the table. */
 export class Recorder {
-  records = 0;
+  private records = 0;
   private readonly sources = new Map<string, number>();
   private readonly partitions: TopicPartition[] = [];
-  private readonly trial = new RowBatch();
   /** Stands in for the ordered clock, of which only the order matters. */
   private tick = 0n;
   private loggedAt = performance.now();
@@ -28,22 +28,14 @@ export class Recorder {
   /** Returns the error of a message that the sink would not write. */
   add(history: History, message: ConsumedMessage, standing: Standing): Promise<Error | undefined> {
     this.count();
-    return this.record(
-      history,
-      message,
-      standing,
-      this.audit.builder.changes(message, 2, this.audit.patience),
-    );
+    const { builder, patience } = this.audit;
+    return this.record(history, message, standing, builder.changes(message, ANY_TICK, patience));
   }
 
   /** Puts in doubt what came before the message in its row, if its Kafka key tells which that is. */
   async addUnreadable(history: History, message: ConsumedMessage): Promise<void> {
-    await this.record(
-      history,
-      message,
-      'unreadable',
-      this.audit.builder.reach(message, 2, this.audit.patience),
-    );
+    const { builder, patience } = this.audit;
+    await this.record(history, message, 'unreadable', builder.reach(message, ANY_TICK, patience));
   }
 
   positionOf({ source, offset }: Fact): Position {
@@ -56,16 +48,13 @@ export class Recorder {
     standing: Standing,
     outcome: Promise<Outcome>,
   ): Promise<Error | undefined> {
-    const { builder, settings } = this.audit;
+    const { builder } = this.audit;
     let changes;
     try {
       ({ changes } = await outcome);
-      for (const { key, cells } of changes) this.trial.add(key, cells, settings.maxCellSize);
     } catch (error) {
       if (error instanceof DataError || error instanceof HaltError) return error;
       throw error;
-    } finally {
-      this.trial.truncate();
     }
     const [source, offset, time] = [this.sourceOf(message), message.offset, Math.max(message.timestamp, 0)];
     for (const { key, cells } of changes) {

@@ -1,9 +1,10 @@
-import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
+import { groupBy } from '../../common/collections.js';
+import { byPartition, type Extent } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
-import { type Audit, sortOptions, storedCells } from './audit.js';
-import { byPartition, compactedTopics, type Extent, extentOf } from './extent.js';
+import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
+import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } from './audit.js';
 import { agrees, fold, type Verdict } from './fold.js';
-import { type Fact, History, type RowHistory } from './history.js';
+import { History, type RowHistory } from './history.js';
 import { OffsetSet, readLetters, requireLetterTopic } from './letters.js';
 import { type Mend, Mender } from './mender.js';
 import { Recorder } from './recorder.js';
@@ -49,7 +50,8 @@ class Replay {
   private readonly settled = new OffsetSet();
   /** By partition: the last record that the sink wrote, but that the present configuration refuses. */
   private readonly unreadable = new Map<string, number>();
-  private readonly blocked = new OffsetSet();
+  /** A letter can change many cells and rows, and gets one notice. */
+  private readonly noticed = new OffsetSet();
 
   constructor(
     private readonly audit: Audit,
@@ -61,18 +63,14 @@ class Replay {
 
   async *run(): AsyncGenerator<Notice[]> {
     const { audit, letters, history } = this;
-    const extent = await extentOf(audit);
+    const { kafka, group, patience } = audit;
+    const extent = await topicExtent(audit);
     yield* this.collect(extent);
     this.summary.letters = letters.size;
     if (letters.size === 0) return;
-    const committed = byPartition(await audit.kafka.committed(audit.group, audit.patience));
+    const committed = byPartition(await kafka.committed(group, patience));
     // Every partition, since any may hold a newer value for a letter's row.
-    for await (const message of messagesBetween(
-      audit.kafka,
-      extent.earliest,
-      extent.latest,
-      audit.patience,
-    )) {
+    for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, patience)) {
       if (letters.has(message)) yield* this.retry(message);
       else if (await this.recorder.add(history, message, 'committed')) {
         const partition = partitionName(message);
@@ -97,7 +95,7 @@ class Replay {
   private async *retry(message: ConsumedMessage): AsyncGenerator<Notice[]> {
     this.settled.add(message);
     const error = await this.recorder.add(this.history, message, 'letter');
-    if (error) yield [this.notice('bad', message, error.message)];
+    if (error) yield this.notice('bad', message, error.message);
   }
 
   private async *skipUnsettled(extent: Extent): AsyncGenerator<Notice[]> {
@@ -107,7 +105,7 @@ class Replay {
       const reason = partitions.has(partitionName(message))
         ? 'it is gone from its topic, as later records of its row may be, so it could overwrite a newer value'
         : 'the sink does not read its partition';
-      yield [this.notice('skipped', message, reason)];
+      yield this.notice('skipped', message, reason);
     }
   }
 
@@ -115,40 +113,51 @@ class Replay {
     const { audit, mender } = this;
     const { ordered } = audit.builder;
     const rows = all.filter(({ facts }) => facts.some(({ standing }) => standing === 'letter'));
-    const cells = await storedCells(
-      audit,
-      rows.map(({ key }) => key),
-    );
+    const cells = await storedCells(audit, rows);
     const notices: Notice[] = [];
-    const mends = rows
-      .map(({ key, facts }, index): Mend => {
-        const stored = cells[index]!;
-        const due = fold(facts, stored, ordered).filter((verdict) => isDue(verdict, ordered));
-        return { key, stored, wrong: due.filter(({ last }) => !this.isBlocked(last[0], notices)) };
-      })
-      .filter(({ wrong }) => wrong.length > 0);
-    await (ordered ? mender.overwrite(mends) : mender.insert(mends));
-    const failed = mends.filter(({ failure }) => failure !== undefined);
-    this.summary.rowsWritten += mends.length - failed.length;
-    for (const { wrong, failure } of failed) {
-      notices.push(this.notice('refused', this.recorder.positionOf(wrong[0]!.last[0]), failure!));
+    const mends: Mend[] = [];
+    for (const [index, { key, facts }] of rows.entries()) {
+      const stored = cells[index]!;
+      const due = fold(facts, stored, ordered).filter((verdict) => isDue(verdict, ordered));
+      // Each letter's cells go by themselves, so that one which HBase refuses does not take the others with it.
+      for (const wrong of groupBy(due, ({ last: [{ source, offset }] }) => `${source}@${offset}`).values()) {
+        const letter = this.letterOf(wrong);
+        const obstacle = this.unreadableAfter(letter);
+        if (obstacle) notices.push(...this.notice('skipped', letter, obstacle));
+        else mends.push({ key, stored, wrong });
+      }
     }
+    await (ordered ? mender.overwrite(mends) : mender.insert(mends));
+    const written = new Set<Buffer>();
+    for (const { key, wrong, failure } of mends) {
+      if (failure === undefined) written.add(key);
+      else notices.push(...this.notice('refused', this.letterOf(wrong), failure));
+    }
+    this.summary.rowsWritten += written.size;
     return notices;
   }
 
-  /** A later record that cannot be read may have changed any row. Each such letter gets one notice. */
-  private isBlocked(change: Fact, notices: Notice[]): boolean {
-    const letter = this.recorder.positionOf(change);
-    const offset = this.unreadable.get(partitionName(letter)) ?? -1;
-    if (offset < letter.offset) return false;
-    const reason = `the later record at offset ${offset} is no dead letter, yet is bad now, so it may hold a newer value`;
-    if (this.blocked.add(letter)) notices.push(this.notice('skipped', letter, reason));
-    return true;
+  private letterOf([verdict]: readonly Verdict[]): Position {
+    return this.recorder.positionOf(verdict!.last[0]);
   }
 
-  private notice(outcome: Notice['outcome'], { topic, partition, offset }: Position, reason: string): Notice {
+  /** A later record that cannot be read may have changed any row. Gives that as a reason, if there is one. */
+  private unreadableAfter(letter: Position): string | undefined {
+    const offset = this.unreadable.get(partitionName(letter)) ?? -1;
+    if (offset < letter.offset) return undefined;
+    return `the later record at offset ${offset} is no dead letter, yet is bad now, so it may hold a newer value`;
+  }
+
+  /** None if the letter has had one. */
+  private notice(
+    outcome: Notice['outcome'],
+    { topic, partition, offset }: Position,
+    reason: string,
+  ): Notice[] {
+    const record = { topic, partition, offset };
+    if (!this.noticed.add(record)) return [];
     this.summary[outcome]++;
-    return { outcome, record: { topic, partition, offset }, reason };
+    return [{ outcome, record, reason }];
   }
 }
 

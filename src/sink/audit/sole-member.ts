@@ -24,11 +24,8 @@ export async function asSoleMember<T>(
   try {
     const assignment = await member.join(patience);
     if (assignment.memberCount > 1) throw busy(audit, 'one that has just joined');
-    const owned = (tenure = new Tenure(
-      assignment,
-      await startOf(kafka, assignment, patience),
-      new OrderedClock(),
-    ));
+    const owned = new Tenure(assignment, await startOf(kafka, assignment, patience), new OrderedClock());
+    tenure = owned;
     onAbort(assignment.revoked, () => owned.end());
     const signal = AbortSignal.any([owned.ended, ...(patience.signal ? [patience.signal] : [])]);
     return await work({ ...audit, patience: { ...patience, signal } }, owned);

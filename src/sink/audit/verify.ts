@@ -1,9 +1,9 @@
 import type { Cell } from '../../hbase/cell.js';
+import { byPartition, type Extent } from '../../kafka/extent.js';
+import { messagesBetween } from '../../kafka/messages-between.js';
 import { partitionName, type Position } from '../../kafka/types.js';
 import { showAddress } from '../../mapping/columns.js';
-import { messagesBetween } from '../../kafka/messages-between.js';
-import { type Audit, sortOptions, storedCells } from './audit.js';
-import { byPartition, compactedTopics, type Extent, extentOf } from './extent.js';
+import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } from './audit.js';
 import { type Fact, History, type RowHistory } from './history.js';
 import { type Doubt, judge, type Judgement, type Problem, type Rules } from './judge.js';
 import { OffsetSet, readLetters } from './letters.js';
@@ -11,6 +11,7 @@ import { type Mend, Mender } from './mender.js';
 import { Recorder } from './recorder.js';
 import { asSoleMember } from './sole-member.js';
 
+/** The `source` of the cells that the table holds, which no partition's number reaches. */
 const TABLE_SOURCE = 2 ** 32 - 1;
 
 export interface Finding {
@@ -51,8 +52,15 @@ export function verify(audit: Audit, options: VerifyOptions): Promise<VerifySumm
 class Verifier {
   private readonly recorder: Recorder;
   private readonly summary: VerifySummary = {
-    ...{ records: 0, badRecords: 0, letters: 0, uncommittedRecords: 0, rows: 0 },
-    ...{ missing: 0, stale: 0, undeleted: 0, repaired: 0 },
+    records: 0,
+    badRecords: 0,
+    letters: 0,
+    uncommittedRecords: 0,
+    rows: 0,
+    missing: 0,
+    stale: 0,
+    undeleted: 0,
+    repaired: 0,
     unjudged: { uncommitted: 0, letter: 0, unreadable: 0, expired: 0, newer: 0 },
   };
 
@@ -86,7 +94,7 @@ class Verifier {
     const committed = byPartition(await kafka.committed(audit.group, patience));
     const letters = new OffsetSet();
     for await (const { message } of readLetters(audit)) letters.add(message);
-    const extent = await extentOf(audit);
+    const extent = await topicExtent(audit);
     for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, patience)) {
       const done = message.offset < (committed.get(partitionName(message)) ?? 0);
       const standing = !done ? 'uncommitted' : letters.has(message) ? 'letter' : 'committed';
@@ -117,10 +125,7 @@ class Verifier {
   private async compare(history: History, suspects: History, rules: Rules): Promise<number> {
     let count = 0;
     for await (const rows of history.rows()) {
-      const stored = await storedCells(
-        this.audit,
-        rows.map(({ key }) => key),
-      );
+      const stored = await storedCells(this.audit, rows);
       this.summary.rows += rows.length;
       for (const [index, { key, facts }] of rows.entries()) {
         if (!this.judge(facts, stored[index]!, rules).problem) continue;
@@ -133,7 +138,7 @@ class Verifier {
 
   private async readSince({ latest }: Extent, suspects: History): Promise<void> {
     const { kafka, patience } = this.audit;
-    const [ends, now] = [byPartition(latest), await extentOf(this.audit)];
+    const [ends, now] = [byPartition(latest), await topicExtent(this.audit)];
     const from = now.earliest.map((start) => ({
       ...start,
       offset: ends.get(partitionName(start)) ?? start.offset,

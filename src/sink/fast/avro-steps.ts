@@ -1,4 +1,5 @@
 import { viewOf } from '../../common/byte-views.js';
+import { NO_BYTES } from '../../common/bytes.js';
 import { groupBy } from '../../common/collections.js';
 import type { AvroNode, AvroRecord } from '../../formats/avro/node.js';
 import type { Slot } from './slot.js';
@@ -109,7 +110,7 @@ function withChoices(step: Step, values: readonly unknown[]): Step | undefined {
   const [slot] = step.slots;
   if (values.length > MOST_CHOICES) return undefined;
   try {
-    step.choices = values.map((value) => viewOf(slot ? Buffer.from(slot.codec.encode(value)) : Buffer.of()));
+    step.choices = values.map((value) => slot?.constant(value) ?? viewOf(NO_BYTES));
     return step;
   } catch {
     // Some choice does not fit the slot. The plain step refuses only the records that make it.

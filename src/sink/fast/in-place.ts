@@ -1,5 +1,5 @@
 import { viewOf } from '../../common/byte-views.js';
-import { NO_BYTES } from '../../common/bytes.js';
+import { int64Bytes, NO_BYTES } from '../../common/bytes.js';
 import type { AvroNode } from '../../formats/avro/node.js';
 import type { AvroLocator } from '../../formats/types.js';
 import type { RowBatch } from '../../hbase/row-batch.js';
@@ -24,11 +24,7 @@ const EVENT_TIME: SlotCodec = {
   layout: 'integer',
   width: 8,
   nullBytes: NO_BYTES,
-  encode(value) {
-    const bytes = Buffer.alloc(8);
-    bytes.writeBigInt64BE(BigInt(eventTime(value)));
-    return bytes;
-  },
+  encode: (value) => int64Bytes(eventTime(value)),
 };
 
 /** The slots that make a row's key and timestamp, for one shape of value. */

@@ -52,9 +52,13 @@ export class Slot {
     [this.min, this.max] = takesIntegers ? rangeOf(type) : [1, 0];
   }
 
-  /** The codec is asked once for each, and may throw. */
+  /** Encodes a value to be kept, and copied for each record that has it. The codec may throw. */
+  constant(value: unknown): DataView {
+    return viewOf(Buffer.from(this.codec.encode(value)));
+  }
+
   boolean(value: boolean): DataView {
-    return (this.booleans[value ? 1 : 0] ??= viewOf(Buffer.from(this.codec.encode(value))));
+    return (this.booleans[value ? 1 : 0] ??= this.constant(value));
   }
 
   /** Whether a whole number of this type, a count if it is a time, can go to `Scratch.integer`. */

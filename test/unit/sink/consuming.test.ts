@@ -3,6 +3,7 @@ import { afterEach, expect, it, vi } from 'vitest';
 import { OutageError } from '../../../src/common/errors.js';
 import { silentLogger } from '../../../src/common/logger.js';
 import { abortable, waitOut } from '../../../src/common/waiting.js';
+import { OwnershipLostError } from '../../../src/kafka/errors.js';
 import { commitOffsets } from '../../../src/sink/commit-offsets.js';
 import { fromKafka } from '../../../src/sink/from-kafka.js';
 import { toRows } from '../../../src/sink/to-rows.js';
@@ -49,17 +50,15 @@ async function sinkOf({ count = 3, first = 0, record = undefined, value = { a: 1
   };
   const log = { ...silentLogger, warn: (fields) => seen.warnings.push(fields) };
   const options = { group: 'g', topics: ['in'], drain: drain.signal, abandon: abandon.signal, log };
-  const run = () =>
-    lastValueFrom(
-      fromKafka(kafka, options).pipe(
-        toRows(builder),
-        writeRows({ write: async () => [] }),
-        tap(({ bad }) => seen.bad.push(...bad)),
-        commitOffsets(),
-      ),
-      { defaultValue: 'ended' },
-    );
-  return { run, seen, kafka, assignment, reader, fetches, builder, drain, abandon };
+  const writer = { write: async () => [] };
+  const pipeline = fromKafka(kafka, options).pipe(
+    toRows(builder, { maxQueuedBytes: 2 ** 24 }),
+    writeRows(writer),
+    tap(({ bad }) => seen.bad.push(...bad)),
+    commitOffsets(),
+  );
+  const run = () => lastValueFrom(pipeline, { defaultValue: 'ended' });
+  return { run, pipeline, seen, kafka, writer, assignment, reader, fetches, builder, drain, abandon };
 }
 
 it('a transform that keeps the processor busy leaves room for heartbeats', async () => {
@@ -139,6 +138,38 @@ it('a partition without a leader does not keep the others from being read', asyn
     which === 'earliest'
       ? offsets(partitions, which)
       : waitOut(() => Promise.reject(new OutageError('no leader')), patience);
+  await run();
+  expect(seen.commits.at(-1)).toBe(3);
+});
+
+it('a member that waits for a leader to tell its start still takes part in a rebalance', async () => {
+  const { run, seen, kafka, assignment } = await sinkOf();
+  const { offsets, member } = kafka;
+  const revoking = new AbortController();
+  const assignments = [{ ...assignment, revoked: revoking.signal }, assignment];
+  kafka.member = () => ({ ...member(), join: async () => assignments.shift() });
+  kafka.offsets = (partitions, which, patience) => {
+    if (assignments.length === 0) return offsets(partitions, which);
+    revoking.abort(new OwnershipLostError('rebalancing'));
+    return waitOut(() => Promise.reject(new OutageError('no leader')), patience);
+  };
+  await run();
+  expect(seen.commits.at(-1)).toBe(3);
+});
+
+it('a pipeline that was cut off with a full queue can be subscribed to again', async () => {
+  const { run, pipeline, seen, writer, reader, fetches } = await sinkOf();
+  const [fetch] = fetches;
+  fetch[0].byteLength = 2 ** 24;
+  const { read } = reader;
+  reader.read = async ({ signal }) => fetches.shift() ?? abortable(never(), signal);
+  const subscription = pipeline.subscribe();
+  writer.write = (_, { signal }) => (subscription.unsubscribe(), abortable(never(), signal));
+  await vi.waitUntil(() => seen.left, { timeout: 30_000 });
+
+  reader.read = read;
+  writer.write = async () => [];
+  fetches.push(fetch);
   await run();
   expect(seen.commits.at(-1)).toBe(3);
 });

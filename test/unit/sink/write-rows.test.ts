@@ -31,7 +31,7 @@ async function pipeline() {
     },
   };
   const fetches = new Subject();
-  fetches.pipe(toRows(builder, { maxQueueSize: 2 ** 16 }), writeRows(writer), commitOffsets()).subscribe();
+  fetches.pipe(toRows(builder, { maxQueuedBytes: 2 ** 16 }), writeRows(writer), commitOffsets()).subscribe();
 
   const next = [0, 0];
   const fetched = ([partition, key, value]) => {
