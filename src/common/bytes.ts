@@ -24,6 +24,12 @@ export function printable(bytes: Uint8Array): string {
   return text;
 }
 
+/** Text as UTF-8, in which `\xNN` stands for any byte: the inverse of `printable`. */
+export function parsePrintable(text: string): Buffer {
+  const pieces = text.split(/\\x([\dA-Fa-f]{2})/);
+  return Buffer.concat(pieces.map((piece, index) => Buffer.from(piece, index % 2 ? 'hex' : 'utf8')));
+}
+
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 const ZERO = Buffer.of(0);

@@ -1,10 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import { NO_BYTES, printable } from '../common/bytes.js';
+import { NO_BYTES, parsePrintable, printable } from '../common/bytes.js';
 import { DataError } from '../common/errors.js';
 import { readCells, rowKeyAt } from '../hbase/rpc/cell-block.js';
 import { checkRowKey } from '../hbase/row-batch.js';
 import type { Codec } from '../mapping/codecs/codec.js';
-import { parsePrintable } from '../mapping/splits.js';
 import type { Field, MappedCell, Place, RowKey, RowReader, StoredRow } from '../mapping/types.js';
 import type { RowMapping } from '../query/plan.js';
 import { encodeUtf8, showValue } from '../values/text.js';

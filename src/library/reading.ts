@@ -19,7 +19,7 @@ import {
 import { salted } from '../query/key-pushdown.js';
 import type { KeyRanges } from '../query/key-ranges.js';
 import { parseCondition } from '../query/parse-condition.js';
-import { distinct } from '../query/places.js';
+import { mergePlaces } from '../mapping/places.js';
 import { familyNamed, planQuery, type QueryPlan, type RowMapping } from '../query/plan.js';
 import type { ValueRecord } from '../values/value.js';
 import { Batches } from './batches.js';
@@ -179,7 +179,7 @@ export function scanCells<Key>(target: Target, options: CellScanOptions<Key>): B
 
 function placesOf(mapping: RowMapping, fields: readonly string[], families: readonly string[]): Place[] {
   const columns = fields.flatMap((name) => fieldNamed(mapping, name).place ?? []);
-  return distinct([...columns, ...families.map((name) => familyNamed(mapping, name))]);
+  return mergePlaces([...columns, ...families.map((name) => familyNamed(mapping, name))]);
 }
 
 export function newestIn(row: RawRow | undefined): bigint {

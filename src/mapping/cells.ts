@@ -3,18 +3,11 @@ import type { Shape } from '../values/shape.js';
 import { showValue } from '../values/text.js';
 import { isRecord, type ValueRecord } from '../values/value.js';
 import type { Codec } from './codecs/codec.js';
-import {
-  type Address,
-  type Column,
-  type Columns,
-  furtherQualifier,
-  type RecordCell,
-  showAddress,
-  showOwner,
-} from './columns.js';
+import { type Column, type Columns, type RecordCell, showOwner } from './columns.js';
 import { shapeAt } from './definition.js';
 import type { Encoding } from './encoding.js';
 import type { Part } from './key/parts.js';
+import { type Address, furtherQualifier, showAddress } from './places.js';
 import { asRecord, valueAt } from './records.js';
 import type { MappedCell, Plan, PlannedColumn } from './types.js';
 
@@ -42,7 +35,8 @@ export class CellPlan implements Plan {
       const { field, family, qualifier, encoding, map } = column;
       const path = this.locate(column) ?? column.path;
       const found = shapeAt(this.shape, path);
-      const codec = encoding.codecOf(!map ? found : found?.kind === 'map' ? found.values : undefined);
+      const entries = found?.kind === 'map' ? found.values : undefined;
+      const codec = encoding.codecOf(map ? entries : found);
       return { field, path, family, qualifier, codec, column };
     });
     this.keyPaths = parts.map((part) => (part.source === 'value' ? this.locate(part) : undefined));
@@ -155,7 +149,7 @@ export class CellPlan implements Plan {
     }
   }
 
-  /** An Avro schema need not have the fields that are stored elsewhere, or excluded. */
+  /** An Avro schema need not have the fields that are stored elsewhere. */
   private forRecordCell({ codec }: RecordCell, record: ValueRecord): ValueRecord {
     if (codec.coder !== 'avro') return record;
     const kept = ([name]: [string, unknown]): boolean =>

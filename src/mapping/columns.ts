@@ -1,5 +1,4 @@
-import { isUtf8 } from 'node:buffer';
-import { NO_BYTES, printable } from '../common/bytes.js';
+import { NO_BYTES, parsePrintable } from '../common/bytes.js';
 import { ConfigError } from '../common/errors.js';
 import type { AvroNode } from '../formats/avro/node.js';
 import type { Shape } from '../values/shape.js';
@@ -8,20 +7,21 @@ import type { Codec } from './codecs/codec.js';
 import { avroCodec, codecFor, shaped } from './codecs/coders.js';
 import { type ColumnDefinition, type Definition, pathOf, shapeAt, within } from './definition.js';
 import type { Encoding, Encodings } from './encoding.js';
-import { FIRST_NUMBER, NAMED_MARKER, NUMBERED_MARKER, phoenixMisfits } from './foreign/phoenix.js';
+import {
+  FIRST_NUMBER,
+  NAMED_MARKER,
+  NUMBERED_MARKER,
+  numberedQualifier,
+  phoenixMisfits,
+} from './foreign/phoenix.js';
+import { type Address, addressText, mergePlaces, showAddress } from './places.js';
 import type { MappingSettings } from './settings.js';
-import { parsePrintable } from './splits.js';
 import type { MappedCell, Misfit, Place } from './types.js';
 
 const PHOENIX_FAMILY = '0';
 const MARKER_VALUE = Buffer.from('x');
 // eslint-disable-next-line no-control-regex
 const FAMILY_NAME = /^[^.:/\\\x00-\x1f\x7f][^:/\\\x00-\x1f\x7f]*$/;
-
-export interface Address {
-  readonly family: Buffer;
-  readonly qualifier: Buffer;
-}
 
 export interface Column extends Address {
   readonly field: string;
@@ -64,7 +64,9 @@ export class Columns {
     this.defaultFamily = family ?? (definition.coder === 'phoenix' ? PHOENIX_FAMILY : undefined);
     this.rest = family === undefined ? undefined : familyBytes(family);
     this.claimed = claimedFields(definition, settings.exclude ?? []);
-    for (const [field, given] of this.declared(definition)) {
+    const declared = this.declared(definition);
+    if (this.numbered) checkOrderIsKnown(declared);
+    for (const [field, given] of declared) {
       within(`column "${field}"`, () => this.add(this.column(field, given)));
     }
     this.record = record && within('record', () => this.recordCell(record));
@@ -131,13 +133,7 @@ export class Columns {
     const encoding = this.encodings.of(given, schema);
     if (!this.numbered) return { field, path, family, qualifier, encoding };
     this.lastNumber = given.number ?? this.lastNumber + 1;
-    return {
-      field,
-      path,
-      family,
-      qualifier: Buffer.of((this.lastNumber >> 8) ^ 0x80, this.lastNumber),
-      encoding,
-    };
+    return { field, path, family, qualifier: numberedQualifier(this.lastNumber), encoding };
   }
 
   private mapColumn(
@@ -191,9 +187,11 @@ export class Columns {
     return cell;
   }
 
-  /** Phoenix keeps it in a table's first family. */
+  /** Phoenix keeps it in the family of a table's first column. Only numbered columns are sure to be all named. */
   private markerCell(given: string | true): MappedCell {
-    const first = this.rest ?? this.named[0]?.family ?? this.record?.family;
+    const firstNamed = this.named[0]?.family;
+    const first =
+      (this.numbered ? (firstNamed ?? this.rest) : (this.rest ?? firstNamed)) ?? this.record?.family;
     const qualifier = this.numbered ? NUMBERED_MARKER : NAMED_MARKER;
     const address =
       given === true && first
@@ -210,6 +208,16 @@ export class Columns {
       throw new ConfigError('it has no family; give it as `family:qualifier`, or set `family`');
     const qualifier = column === undefined ? fallback : parsePrintable(column.slice(colon + 1));
     return { family: familyBytes(family), qualifier };
+  }
+}
+
+/** A JavaScript object puts a name such as 2025 first, wherever it was written. */
+function checkOrderIsKnown(columns: ReadonlyMap<string, ColumnDefinition>): void {
+  const moved = [...columns.keys()].find((name) => /^\d+$/.test(name));
+  if (moved !== undefined && [...columns.values()].some(({ number }) => number === undefined)) {
+    throw new ConfigError(
+      `a column called "${moved}" loses its place in the order; give every column a \`number\``,
+    );
   }
 }
 
@@ -241,46 +249,10 @@ function startsWith(bytes: Buffer, prefix: Buffer): boolean {
   return bytes.length >= prefix.length && prefix.compare(bytes, 0, prefix.length) === 0;
 }
 
-function addressText(family: Buffer, qualifier: Buffer): string {
-  return `${family.toString('latin1')}:${qualifier.toString('latin1')}`;
-}
-
-/** The name of a further field: its qualifier, in `\xNN` where that is not UTF-8. */
-export function furtherName(qualifier: Buffer): string {
-  return isUtf8(qualifier) ? qualifier.toString() : printable(qualifier);
-}
-
-/** The inverse of `furtherName`. */
-export function furtherQualifier(name: string): Buffer {
-  const bytes = name.includes('\\x') ? parsePrintable(name) : undefined;
-  return bytes && furtherName(bytes) === name ? bytes : Buffer.from(name);
-}
-
-export function showAddress({ family, qualifier }: Address): string {
-  const text = `${family.toString()}:${qualifier.toString('utf8', 0, 200)}`;
-  return /[\p{Cc}\uFFFD]/u.test(text)
-    ? `${printable(family)}:${printable(qualifier.subarray(0, 200))}`
-    : text;
-}
-
 export function showOwner(owner: Column | 'marker' | 'record'): string {
   return typeof owner === 'string' ? `the ${owner}` : `"${owner.field}"`;
 }
 
 export function placeOf({ family, qualifier, map }: Column): Place {
   return map ? { family } : { family, qualifier };
-}
-
-/** Each place once, and no column of a family that is there as a whole. */
-export function mergePlaces(places: readonly Place[]): Place[] {
-  const whole = new Set(
-    places.filter((place) => !place.qualifier).map(({ family }) => family.toString('latin1')),
-  );
-  const merged = new Map<string, Place>();
-  for (const { family, qualifier } of places) {
-    const name = family.toString('latin1');
-    if (whole.has(name)) merged.set(name, { family });
-    else merged.set(addressText(family, qualifier!), { family, qualifier });
-  }
-  return [...merged.values()];
 }

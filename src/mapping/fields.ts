@@ -1,10 +1,12 @@
+import { ConfigError } from '../common/errors.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
-import { parseType, TYPES } from '../values/types.js';
+import { parseType, typeName, TYPES } from '../values/types.js';
 import type { Codec } from './codecs/codec.js';
 import { typeOfShape } from './codecs/coders.js';
-import { type Column, type Columns, furtherQualifier, placeOf } from './columns.js';
+import { type Column, type Columns, placeOf } from './columns.js';
 import type { Definition } from './definition.js';
 import type { Encoding } from './encoding.js';
+import { furtherQualifier } from './places.js';
 import type { Field, KeyPart } from './types.js';
 
 /** The fields that a mapping declares, those of the key first. */
@@ -17,12 +19,8 @@ export function declaredFields(
     ...parts.map(({ field, codec, typed }) => codedField(field, 'key', { codec, typed }, undefined)),
     ...table.named.map(columnField),
   ];
-  const name = definition.timestampField;
-  if (name !== undefined) {
-    const type = parseType(definition.columns.get(name)?.type ?? 'long');
-    const shape = { kind: 'scalar', type } as const;
-    fields.push({ name, kind: 'timestamp', type, shape, typed: true, place: undefined, codec: undefined });
-  }
+  if (definition.timestampField !== undefined)
+    fields.push(timestampField(definition.timestampField, definition));
   const schema = table.record?.codec.shape;
   if (schema?.kind === 'record')
     for (const [inner, shape] of schema.fields) fields.push(recordField(inner, shape, table));
@@ -62,6 +60,17 @@ function columnField(column: Column): Field {
     shape: { kind: 'map', values: field.shape },
     codec: undefined,
   };
+}
+
+function timestampField(name: string, { columns }: Definition): Field {
+  const type = parseType(columns.get(name)?.type ?? 'long');
+  if (type.kind !== 'long' && type.kind !== 'timestamp') {
+    throw new ConfigError(
+      `"${name}" is a cell's time, so it must be a long or a timestamp, not ${typeName(type)}`,
+    );
+  }
+  const shape = { kind: 'scalar', type } as const;
+  return { name, kind: 'timestamp', type, shape, typed: true, place: undefined, codec: undefined };
 }
 
 function recordField(name: string, shape: Shape, table: Columns): Field {

@@ -15,7 +15,7 @@ const typeName = z.string().superRefine((given, context) => {
   }
 });
 
-/** YAML reads the family of Phoenix tables, `0`, and salts such as `1` as numbers. */
+/** The family of Phoenix tables, `0`, and salts such as `1` are often written as numbers. */
 const label = z.union([name, z.int().nonnegative().transform(String)], { error: 'expected text' });
 
 const path = z.union([name, z.array(name).min(1)], { error: 'expected a path such as address.city' });
@@ -157,7 +157,11 @@ const shape = z.strictObject({
     .enum(['named', 'numbered'])
     .optional()
     .describe('`numbered` is for Phoenix tables made without `COLUMN_ENCODED_BYTES=0`. Default: `named`.'),
-  timestampField: name.optional().describe("A field that is not stored, and reads as the row's newest time."),
+  timestampField: name
+    .optional()
+    .describe(
+      "A `long` or `timestamp` field that is not stored, and reads as the time of the row's newest cell.",
+    ),
   shcCatalog: filePath.optional().describe('An SHC or hbase-spark catalog, instead of `key` and `columns`.'),
   avroSchemas: z
     .record(name, filePath)

@@ -1,15 +1,9 @@
-import { keyAfter, printable } from '../common/bytes.js';
+import { keyAfter, parsePrintable, printable } from '../common/bytes.js';
 import { ConfigError } from '../common/errors.js';
 import type { MappingSettings } from './settings.js';
 import type { Salt } from './types.js';
 
 const SHC_RANGE = ['aaaaaaa', 'zzzzzzz'] as const;
-
-/** Text as UTF-8, in which `\xNN` stands for any byte: the inverse of `printable`. */
-export function parsePrintable(text: string): Buffer {
-  const pieces = text.split(/\\x([\dA-Fa-f]{2})/);
-  return Buffer.concat(pieces.map((piece, index) => Buffer.from(piece, index % 2 ? 'hex' : 'utf8')));
-}
 
 /** HBase's `Bytes.split`: both bounds, and `inner` evenly spaced keys between them. */
 export function evenSplits(first: Buffer, last: Buffer, inner: number): Buffer[] {

@@ -2,13 +2,14 @@ import { ConfigError } from '../common/errors.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
 import type { ValueRecord } from '../values/value.js';
 import { CellPlan } from './cells.js';
-import { type Columns, mergePlaces } from './columns.js';
+import type { Columns } from './columns.js';
 import { type Definition, within } from './definition.js';
 import type { Encoding, Encodings } from './encoding.js';
 import { declaredFields, furtherField } from './fields.js';
 import { createParts, type KeySchemas, usesPhoenixKeys } from './key/parts.js';
 import { CompositeKey, unboundedReason } from './key/row-key.js';
 import { keyValues } from './key/source.js';
+import { mergePlaces } from './places.js';
 import { Reader } from './read/reader.js';
 import type {
   Field,
@@ -96,8 +97,10 @@ export class TableMapping implements Mapping {
 
   plan(shape: Shape): CellPlan {
     let plan = this.plans.get(shape);
-    if (!plan)
-      this.plans.set(shape, (plan = new CellPlan(this.base.columns, this.key.parts, this.untyped, shape)));
+    if (!plan) {
+      plan = new CellPlan(this.base.columns, this.key.parts, this.untyped, shape);
+      this.plans.set(shape, plan);
+    }
     return plan;
   }
 

@@ -17,7 +17,7 @@ export interface Span {
 }
 
 /** Between them, these hold every encoding of every value of a set, and perhaps others. */
-export interface Encodings {
+interface ByteCover {
   readonly points: { value: Value; bytes: Buffer }[];
   readonly spans: Span[];
 }
@@ -27,8 +27,8 @@ const BELOW_SIGN_BIT: Edge = { ...SIGN_BIT, inclusive: false };
 /** Far beyond any useful bound, and it keeps the work on one small. */
 const MAX_EDGE_BYTES = 1_024;
 
-export function encodingsOf(codec: Codec, values: ValueSet): Encodings {
-  const found: Encodings = { points: [], spans: [] };
+export function byteCoverOf(codec: Codec, values: ValueSet): ByteCover {
+  const found: ByteCover = { points: [], spans: [] };
   const floating = codec.type.kind === 'float' || codec.type.kind === 'double';
   // Hive also reads a char that another writer stored without its padding.
   const loose = codec.coder === 'hive-text' && 'padded' in codec.type && codec.width === undefined;
@@ -44,7 +44,7 @@ export function encodingsOf(codec: Codec, values: ValueSet): Encodings {
 }
 
 /** Undefined for a value that the mapping would refuse to store. */
-export function attempt<T>(encode: () => T): T | undefined {
+export function unlessRefused<T>(encode: () => T): T | undefined {
   try {
     return encode();
   } catch (error) {
@@ -57,7 +57,7 @@ export function attempt<T>(encode: () => T): T | undefined {
 function encoded(codec: Codec, value: Value): Buffer | undefined {
   return codec.type.kind === 'string' && Buffer.isBuffer(value)
     ? undefined
-    : attempt(() => codec.encode(value));
+    : unlessRefused(() => codec.encode(value));
 }
 
 /** Moves the cuts at zero outside both zeros, and those at NaN down to Infinity. */

@@ -2,11 +2,11 @@ import { NO_BYTES, printable } from '../common/bytes.js';
 import { comparators, type CompareOp, type Filter, filters } from '../hbase/filters.js';
 import type { Place } from '../mapping/types.js';
 import type { ValueType } from '../values/types.js';
-import { encodingsOf } from './byte-spans.js';
+import { byteCoverOf } from './byte-spans.js';
 import type { Membership, Predicate } from './predicate.js';
 
 /** A server filter, and how a plan shows it. */
-export interface CellTest {
+interface CellTest {
   filter: Filter;
   text: string;
 }
@@ -60,7 +60,7 @@ function membershipTest({ field, values, orNull }: Membership): CellTest | undef
     filter: filters.columnValue(column, op, bytes),
     text: `${describePlace(place)} ${op} '${printable(bytes)}'`,
   });
-  const { points, spans } = encodingsOf(codec, values);
+  const { points, spans } = byteCoverOf(codec, values);
   if (points.length + spans.length > MAX_COMPARISONS || spans.some(({ low, high }) => !low && !high)) {
     return { ...compare('>=', NO_BYTES), text: `${describePlace(place)} exists` };
   }

@@ -2,7 +2,7 @@ import { compareRanges } from '../common/bytes.js';
 import type { RawRow } from '../hbase/cell.js';
 import type { HBaseClient, PackedRows } from '../hbase/client.js';
 import type { ScanOptions } from '../hbase/types.js';
-import { intersect, isOneKey, type KeyRange, type KeyRanges, prefixRange } from './key-ranges.js';
+import { intersect, isBefore, isOneKey, type KeyRange, type KeyRanges, prefixRange } from './key-ranges.js';
 import type { QueryPlan, RowMapping } from './plan.js';
 import { chained, interleaved, merged, type Stream } from './streams.js';
 
@@ -92,12 +92,11 @@ function stepsOf(ranges: KeyRanges, starts: readonly Buffer[], useGets: boolean)
       continue;
     }
     let { start } = range;
-    for (
-      ;
-      next < starts.length && (range.stop.length === 0 || starts[next]!.compare(range.stop) < 0);
-      next++
-    ) {
-      if (starts[next]!.compare(start) > 0) steps.push({ start, stop: (start = starts[next]!) });
+    while (next < starts.length && isBefore(starts[next]!, range.stop)) {
+      const cut = starts[next++]!;
+      if (cut.compare(start) <= 0) continue;
+      steps.push({ start, stop: cut });
+      start = cut;
     }
     steps.push({ start, stop: range.stop });
   }

@@ -1,8 +1,9 @@
 import { keyAfter, NO_BYTES } from '../common/bytes.js';
 import { MAX_ROW_KEY_BYTES } from '../hbase/cell.js';
+import { inverted } from '../mapping/codecs/wire.js';
 import type { KeyPart, RowKey } from '../mapping/types.js';
 import type { Value } from '../values/value.js';
-import { attempt, type Edge, encodingsOf, type Span } from './byte-spans.js';
+import { byteCoverOf, type Edge, type Span, unlessRefused } from './byte-spans.js';
 import {
   ALL_KEYS,
   behind,
@@ -84,12 +85,12 @@ function rangesOf(key: RowKey, box: Box, values: Value[], prefix: Buffer, budget
   if (!wanted || (wanted.orNull && part.nullable))
     return [prefixRange(prefix), ...endingInNulls(key, values)];
 
-  const { points, spans } = encodingsOf(part.codec, wanted.values);
+  const { points, spans } = byteCoverOf(part.codec, wanted.values);
   if (index > 0 && points.length > Math.max(1, budget)) return [prefixRange(prefix)];
   const isLast = index === key.parts.length - 1;
   const ranges = spans.flatMap((span) => placed(part, span, isLast)).map((range) => behind(prefix, range));
   const below = points.flatMap(({ value }) => {
-    const bytes = attempt(() => part.encode(value));
+    const bytes = unlessRefused(() => part.encode(value));
     if (!bytes) return [prefixRange(prefix)];
     const longer = Buffer.concat([prefix, bytes, part.suffix]);
     return rangesOf(key, box, [...values, value], longer, budget / points.length);
@@ -101,7 +102,7 @@ function rangesOf(key: RowKey, box: Box, values: Value[], prefix: Buffer, budget
 function endingInNulls(key: RowKey, values: readonly unknown[]): KeyRange[] {
   const rest = key.parts.slice(values.length);
   if (values.length === 0 || !rest.every((part) => part.nullable)) return [];
-  const plain = attempt(() => key.plain([...values, ...rest.map(() => null)]));
+  const plain = unlessRefused(() => key.plain([...values, ...rest.map(() => null)]));
   return plain ? [onlyKey(plain)] : [];
 }
 
@@ -134,14 +135,14 @@ function placed(part: KeyPart, span: Span, isLast: boolean): KeyRanges {
 /** An edge of another length than the part's lies between two of its values. */
 function fitted(edge: Edge | undefined, width: number | undefined, isLow: boolean): Edge | undefined {
   if (!edge || width === undefined || edge.bytes.length === width) return edge;
-  return { bytes: edge.bytes.subarray(0, width), inclusive: isLow === edge.bytes.length < width };
+  const isShorter = edge.bytes.length < width;
+  return { bytes: edge.bytes.subarray(0, width), inclusive: isLow === isShorter };
 }
 
 /** For encodings of which none begins with another, so that what follows them in a key has no say. */
 function delimited(descending: boolean, low: Edge | undefined, high: Edge | undefined): KeyRanges {
-  const inverted = (edge?: Edge): Edge | undefined =>
-    edge && { ...edge, bytes: Buffer.from(edge.bytes.map((byte) => ~byte)) };
-  const [first, last] = descending ? [inverted(high), inverted(low)] : [low, high];
+  const mirrored = (edge?: Edge): Edge | undefined => edge && { ...edge, bytes: inverted(edge.bytes) };
+  const [first, last] = descending ? [mirrored(high), mirrored(low)] : [low, high];
   const start = !first ? NO_BYTES : first.inclusive ? first.bytes : prefixRange(first.bytes).stop;
   const stop = !last ? NO_BYTES : last.inclusive ? prefixRange(last.bytes).stop : last.bytes;
   const nothingLeft =

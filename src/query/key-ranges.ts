@@ -80,7 +80,7 @@ export function describeRange({ start, stop }: KeyRange): string {
   return `[${bound(start, 'start')}, ${bound(stop, 'end')})`;
 }
 
-function isBefore(key: Buffer, stop: Buffer): boolean {
+export function isBefore(key: Buffer, stop: Buffer): boolean {
   return stop.length === 0 || key.compare(stop) < 0;
 }
 

@@ -9,7 +9,7 @@ import { type Comparator, comparatorFor } from './compare.js';
 import type { Literal, Operator } from './condition.js';
 import { ValueSet } from './value-set.js';
 
-export type NonNullLiteral = Exclude<Literal, { kind: 'null' }>;
+type NonNullLiteral = Exclude<Literal, { kind: 'null' }>;
 
 export function orderOf(field: Field): Comparator {
   const compare = comparatorFor(field.type);
@@ -57,7 +57,8 @@ function valueFor({ type }: Field, literal: NonNullLiteral): Value {
     if (isDay) return convert(`${String(value)}T00:00:00Z`, TYPES.timestamp);
   }
   // A number counts in the unit of the field's own type.
-  return convert(value, literal.kind === 'number' && type.kind.startsWith('time') ? type : TYPES[type.kind]);
+  const isCount = typeof value === 'number' || typeof value === 'bigint' || value instanceof JsonNumber;
+  return convert(value, isCount && type.kind.startsWith('time') ? type : TYPES[type.kind]);
 }
 
 /** Right also for a bound such as 1.5, or one beyond the type's range. */

@@ -2,6 +2,7 @@ import { printable } from '../common/bytes.js';
 import { ConfigError } from '../common/errors.js';
 import { suggest } from '../common/suggest.js';
 import { type Filter, filters } from '../hbase/filters.js';
+import { covers, mergePlaces } from '../mapping/places.js';
 import type { Mapping, Place, ReadOptions, StoredRow } from '../mapping/types.js';
 import { getField, setField, type ValueRecord } from '../values/value.js';
 import { bind, fieldNamed } from './bind.js';
@@ -10,7 +11,6 @@ import { ALWAYS, type Condition } from './condition.js';
 import { plainRanges, salted } from './key-pushdown.js';
 import { ALL_KEYS, describeRange, intersect, isOneKey, type KeyRanges } from './key-ranges.js';
 import { parseCondition } from './parse-condition.js';
-import { covers, distinct } from './places.js';
 import { EVERY_ROW, fieldsOf, holds } from './predicate.js';
 
 /** What reading and writing rows needs of a mapping. A table without one has this much too. */
@@ -64,11 +64,11 @@ export function planQuery(mapping: RowMapping, query: Query = {}): QueryPlan {
     const place = families && mapping.field(name)?.place;
     return !place || covers(families, { family: place.family });
   };
-  const whole = distinct([...mapping.clears, ...reader.places]);
-  let needed = selected ? distinct(reader.places) : whole;
+  const whole = mergePlaces([...mapping.clears, ...reader.places]);
+  let needed = selected ? mergePlaces(reader.places) : whole;
   if (families) {
     const inFamilies = whole.filter(({ family }) => covers(families, { family }));
-    needed = distinct([...inFamilies, ...mapping.reader({ select: tested }).places]);
+    needed = mergePlaces([...inFamilies, ...mapping.reader({ select: tested }).places]);
   }
 
   const test = pushdown ? cellTestFor(predicate) : undefined;

@@ -1,3 +1,4 @@
+import { groupBy } from '../common/collections.js';
 import type { Field } from '../mapping/types.js';
 import { getField, type ValueRecord } from '../values/value.js';
 import { ValueSet } from './value-set.js';
@@ -30,12 +31,10 @@ export function member(field: Field, values: ValueSet, orNull = false): Predicat
 /** Joins predicates, and makes one set of all that they say about a field. */
 export function join(kind: 'and' | 'or', given: readonly Predicate[]): Predicate {
   const [neutral, decisive] = kind === 'and' ? [EVERY_ROW, NO_ROW] : [NO_ROW, EVERY_ROW];
-  const byField = new Map<string, Membership[]>();
-  const others: Predicate[] = [];
-  for (const part of given.flatMap((each) => (each.kind === kind ? each.parts : [each]))) {
-    if (part.kind !== 'member') others.push(part);
-    else if (!byField.get(part.field.name)?.push(part)) byField.set(part.field.name, [part]);
-  }
+  const flat = given.flatMap((each) => (each.kind === kind ? each.parts : [each]));
+  const others = flat.filter((part) => part.kind !== 'member');
+  const members = flat.filter((part) => part.kind === 'member');
+  const byField = groupBy(members, ({ field }) => field.name);
   const sets = [...byField.values()].map((all) => {
     const { field, values, orNull } = joinMemberships(kind, all);
     return member(field, values, orNull);

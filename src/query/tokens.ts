@@ -13,6 +13,7 @@ const WORD = /[\p{L}_][\p{L}\p{M}\p{N}_$]*(?::[\p{L}\p{M}\p{N}_$]+)?/uy;
 const SYMBOL = /<>|!=|<=|>=|==|[=<>(),?+-]/y;
 const SPACE = /\s*/y;
 
+/** Standard SQL: 'text' and "names", in which a doubled quote stands for itself. */
 export function tokenize(source: string): Token[] {
   const tokens: Token[] = [];
   let at = 0;

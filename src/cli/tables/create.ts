@@ -1,3 +1,4 @@
+import { parsePrintable } from '../../common/bytes.js';
 import { ConfigError, SetupError } from '../../common/errors.js';
 import { readTextFile } from '../../common/text-file.js';
 import { isRefusal } from '../../hbase/rpc/exceptions.js';
@@ -5,7 +6,6 @@ import type { Attributes } from '../../hbase/types.js';
 import { rawMapping } from '../../library/raw-mapping.js';
 import { Table } from '../../library/table.js';
 import { within } from '../../mapping/definition.js';
-import { parsePrintable } from '../../mapping/splits.js';
 import type { Context } from '../context.js';
 import { connectionOf, isMapping, type OpenTable, parseKeys } from './open.js';
 

@@ -1,8 +1,8 @@
+import { parsePrintable } from '../../common/bytes.js';
 import { ConfigError, DataError, SetupError } from '../../common/errors.js';
 import { nearest } from '../../common/suggest.js';
 import { Connection } from '../../library/connection.js';
 import { Table } from '../../library/table.js';
-import { parsePrintable } from '../../mapping/splits.js';
 import type { RowKey } from '../../mapping/types.js';
 import { fromText } from '../../values/convert.js';
 import { parseJson } from '../../values/json.js';

@@ -116,15 +116,16 @@ function varint(number: number): number[] {
   return number <= 240 ? [number] : [241 + ((number - 240) >> 8), (number - 240) & 0xff];
 }
 
+function exponentBytes(exponent: number): [header: number, ...rest: number[]] {
+  if (exponent > 10) return [LARGE, ...varint(exponent)];
+  if (exponent > 0) return [MEDIUM + exponent];
+  return [SMALL, ...varint(-exponent).map((byte) => ~byte)];
+}
+
 function writeNumeric(value: Decimal): Buffer {
   if (value.unscaled === 0n) return Buffer.of(ZERO);
   const { exponent, digits } = toCentimal(value);
-  const [header, ...rest] =
-    exponent > 10
-      ? [LARGE, ...varint(exponent)]
-      : exponent > 0
-        ? [MEDIUM + exponent]
-        : [SMALL, ...varint(-exponent).map((byte) => ~byte)];
+  const [header, ...rest] = exponentBytes(exponent);
   rest.push(...digits.map((digit, index) => 2 * digit + (index < digits.length - 1 ? 1 : 0)));
   if (value.unscaled > 0n) return Buffer.of(header, ...rest);
   return Buffer.of(2 * ZERO - header, ...rest.map((byte) => ~byte));

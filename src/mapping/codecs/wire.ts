@@ -58,6 +58,13 @@ export function codecOf(coder: string, type: ValueType, wire: Wire): Codec {
   };
 }
 
+/** For the key of a row or of a map, in which Flink's and Hive's words for null are text like any other. */
+export function decodeKey(codec: Codec, bytes: Buffer, start: number, end: number): Value {
+  const value = codec.decode(bytes, start, end);
+  const isWord = value === null && codec.type.kind === 'string' && end > start && !codec.endOf;
+  return isWord ? bytes.toString('utf8', start, end) : value;
+}
+
 const AS_WRITTEN = '; give the field the `type` and `coder` that it was written with, or write it again';
 
 export function wrongWidth(

@@ -5,7 +5,7 @@ import { TYPES, type ValueType } from '../../values/types.js';
 import { getField, isRecord, type Value, type ValueRecord } from '../../values/value.js';
 import type { Codec } from '../codecs/codec.js';
 import { hiveTextWire } from '../codecs/hive.js';
-import { codecOf, malformed, type Wire } from '../codecs/wire.js';
+import { codecOf, decodeKey, malformed, type Wire } from '../codecs/wire.js';
 import { shapeOfSql, type SqlType } from './sql-type.js';
 
 export interface Delimiters {
@@ -18,33 +18,44 @@ export interface Delimiters {
 
 /** Hive's text for any type. Arrays, maps and structs are their items between separators. */
 export function delimitedCodec(type: SqlType, delimiters: Delimiters): Codec {
-  const { nullText } = delimiters;
   if (type.kind === 'scalar') return scalarCodec(type.type, delimiters);
   const [separator, inner] = descend(delimiters);
-  const wire = { order: 'none', mayBeEmpty: true, nullBytes: Buffer.from(nullText) } as const;
-  const { write, read } =
-    type.kind === 'array'
-      ? arrayItems(type, inner)
-      : type.kind === 'map'
-        ? mapItems(type, inner)
-        : structItems(type, inner);
+  const items = itemsOf(type, inner);
+  const nullBytes = Buffer.from(delimiters.nullText);
   const codec = codecOf('hive-text', TYPES.json, {
-    ...wire,
+    order: 'none',
+    mayBeEmpty: true,
+    nullBytes,
     write(value) {
-      const items = write(value);
-      if (type.kind === 'array' && items.length === 1 && items[0]!.length === 0) {
-        throw new DataError('value', `Hive could not tell ${showValue(value)} from an empty array`);
+      const written = items.write(value);
+      const bytes = joined(written, separator);
+      if (bytes.equals(nullBytes)) throw ambiguous(value, 'null');
+      if (type.kind === 'array' && written.length === 1 && bytes.length === 0) {
+        throw ambiguous(value, 'an empty array');
       }
-      return joined(items, separator);
+      return bytes;
     },
-    read: (bytes, start, end) => read(start === end ? [] : split(bytes.subarray(start, end), separator)),
+    read(bytes, start, end) {
+      // In a struct, no bytes are its first field.
+      const empty = start === end && type.kind !== 'record';
+      return items.read(empty ? [] : split(bytes.subarray(start, end), separator));
+    },
   });
   return { ...codec, shape: shapeOfSql(type) };
+}
+
+function ambiguous(value: Value, other: string): DataError {
+  return new DataError('value', `Hive could not tell ${showValue(value)} from ${other}`);
 }
 
 interface Items {
   write: (value: Value) => Buffer[];
   read: (items: Buffer[]) => Value;
+}
+
+function itemsOf(type: Exclude<SqlType, { kind: 'scalar' }>, inner: Delimiters): Items {
+  if (type.kind === 'array') return arrayItems(type, inner);
+  return type.kind === 'map' ? mapItems(type, inner) : structItems(type, inner);
 }
 
 function arrayItems(type: SqlType & { kind: 'array' }, inner: Delimiters): Items {
@@ -65,7 +76,7 @@ function mapItems(type: SqlType & { kind: 'map' }, delimiters: Delimiters): Item
   const values = delimitedCodec(type.values, { ...inner, outer: delimiters.outer });
   return {
     write: (map) =>
-      Object.entries(asRecord(map)).map(([key, value]) =>
+      Object.entries(expectRecord(map)).map(([key, value]) =>
         value == null && key !== ''
           ? keys.encode(key)
           : joined([keys.encode(key), encode(values, value)], separator),
@@ -75,7 +86,7 @@ function mapItems(type: SqlType & { kind: 'map' }, delimiters: Delimiters): Item
         items.map((item) => {
           const at = item.indexOf(separator);
           const [key, value] = at < 0 ? [item] : [item.subarray(0, at), item.subarray(at + 1)];
-          return [toText(decode(keys, key)), decode(values, value)];
+          return [toText(decodeKey(keys, key, 0, key.length)), decode(values, value)];
         }),
       ),
   };
@@ -85,7 +96,7 @@ function structItems(type: SqlType & { kind: 'record' }, inner: Delimiters): Ite
   const fields = Array.from(type.fields, ([name, field]) => ({ name, codec: delimitedCodec(field, inner) }));
   return {
     write(value) {
-      const record = asRecord(value);
+      const record = expectRecord(value);
       const unknown = Object.keys(record).find((name) => !type.fields.has(name));
       if (unknown !== undefined)
         throw new DataError('value', `its struct has no field ${showValue(unknown)}`);
@@ -125,7 +136,7 @@ function descend({
   return [separator, { separators, outer: [...outer, separator], nullText }];
 }
 
-function asRecord(value: Value): ValueRecord {
+function expectRecord(value: Value): ValueRecord {
   if (isRecord(value)) return value;
   throw new DataError('value', `${showValue(value)} is not a map or a record`);
 }

@@ -1,10 +1,10 @@
 import { ConfigError } from '../../common/errors.js';
-import { readTextFile } from '../../common/text-file.js';
 import { typeName } from '../../values/types.js';
 import type { Codec } from '../codecs/codec.js';
 import { HIVE_NULL, hiveBinaryWire } from '../codecs/hive.js';
 import { codecOf } from '../codecs/wire.js';
 import { type ColumnDefinition, columnText, type Definition, within } from '../definition.js';
+import { readDefinitionFile } from './definition-file.js';
 import { gimelDefinition, gimelTableName } from './gimel.js';
 import { type Delimiters, delimitedCodec } from './hive-collections.js';
 import { type HiveTable, parseHiveScript } from './hive-ddl.js';
@@ -17,8 +17,7 @@ const UNSUPPORTED = /^(escape\.delim|hbase\.composite\.key\.(class|factory)|.+\.
 
 /** The HBase table of a script. Of several, `given` picks one by its Hive or HBase name; a lone one it renames. */
 export function readHiveDdl(path: string, mappingName: string, given: string | undefined): Definition {
-  const text = readTextFile(path);
-  return within(path, () => {
+  return readDefinitionFile(path, (text) => {
     const tables = parseHiveScript(text).filter(
       (each) => each.properties.has(MAPPING) || gimelTableName(each),
     );
@@ -54,8 +53,10 @@ function hiveDefinition({ columns, properties }: HiveTable): Definition {
       `"${unsupported}" is not supported; describe the table with \`key\`, \`columns\` and \`coders\``,
     );
   }
+  // Java's `split` drops empty entries at the end.
   const entries = properties
     .get(MAPPING)!
+    .replace(/,+$/, '')
     .split(',')
     .map((entry) => entry.trim());
   if (!entries.some((entry) => /^:key(#|$)/.test(entry))) entries.unshift(':key');

@@ -13,6 +13,11 @@ const OTHER_WIDTHS = [
   Buffer.of(0, 0, 0, FIRST_NUMBER),
 ];
 
+/** The number less 32,768, as a short. */
+export function numberedQualifier(number: number): Buffer {
+  return Buffer.of((number >> 8) ^ 0x80, number);
+}
+
 /** Only Phoenix's catalog says how a table is laid out, so these cells must: it would read as nulls otherwise. */
 export function phoenixMisfits(
   numbered: boolean,

@@ -1,6 +1,5 @@
 import { ConfigError, messageOf } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
-import { readTextFile } from '../../common/text-file.js';
 import { parseJson } from '../../values/json.js';
 import { showValue } from '../../values/text.js';
 import { typeName } from '../../values/types.js';
@@ -13,6 +12,7 @@ import {
   type KeyFieldDefinition,
   within,
 } from '../definition.js';
+import { readDefinitionFile } from './definition-file.js';
 import { SqlTokens } from './sql-tokens.js';
 import { readSqlType, type SqlType } from './sql-type.js';
 
@@ -29,8 +29,7 @@ interface Context {
 
 /** The catalog of SHC, or of hbase-spark. */
 export function readShcCatalog(path: string, context: Context): Definition {
-  const text = readTextFile(path);
-  return within(path, () => {
+  return readDefinitionFile(path, (text) => {
     const catalog = asObject(catalogJson(text), 'the catalog');
     const table = asObject(catalog.table, '"table"');
     const coder = coderNamed(optional(table, 'tableCoder') ?? 'PrimitiveType', context.own);

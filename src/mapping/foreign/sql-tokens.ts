@@ -11,7 +11,10 @@ interface Token {
   at: number;
 }
 
-/** Hive's and Spark's SQL, a token at a time. Words match in any case. */
+/**
+ * Hive's and Spark's SQL, a token at a time. Words match in any case. Conditions (query/tokens.ts) are standard
+ * SQL, which differs in every quoted token: there "a" is a name, and a backslash escapes nothing.
+ */
 export class SqlTokens {
   private readonly tokens: Token[] = [];
   private next = 0;

@@ -4,22 +4,10 @@ import { parseType, type ValueType } from '../../values/types.js';
 import { MAX_NESTING } from '../../values/value.js';
 import type { SqlTokens } from './sql-tokens.js';
 
-const SCALARS = [
-  ...[
-    'boolean',
-    'tinyint',
-    'byte',
-    'smallint',
-    'short',
-    'int',
-    'integer',
-    'bigint',
-    'long',
-    'float',
-    'double',
-  ],
-  ...['decimal', 'numeric', 'string', 'char', 'varchar', 'binary', 'date', 'timestamp'],
-];
+const SCALARS = (
+  'boolean tinyint byte smallint short int integer bigint long float double ' +
+  'decimal numeric string char varchar binary date timestamp'
+).split(' ');
 
 export type SqlType =
   | { kind: 'scalar'; type: ValueType }

@@ -25,8 +25,9 @@ export function fixedLength(codec: Codec, { length, padStart, padEnd }: KeyField
   const zeroFilled = atStart && pad === DIGIT_ZERO;
   const counter = zeroFilled && codec.layout === 'digits';
   const type = counter ? ({ ...codec.type, unsigned: true } as ValueType) : codec.type;
-  const kept = pad === undefined || (pad === 0 && !atStart) || codec.order === 'none';
-  const order: ByteOrder = counter ? 'sorted' : kept ? codec.order : 'equality';
+  // Zero bytes on the right are the only padding that leaves the order of all values as it was.
+  const keepsOrder = pad === undefined || (pad === 0 && !atStart) || codec.order === 'none';
+  const order: ByteOrder = counter ? 'sorted' : keepsOrder ? codec.order : 'equality';
 
   /** What is left of a padded part. A run of zeros is the number 0. */
   const unpadded = (bytes: Buffer, start: number, end: number): [number, number] => {

@@ -54,11 +54,7 @@ export function createParts(definition: Definition, encodings: Encodings, schema
       const codec = fixedLength(encoding.typed ? encoding.codec : stringsOnly(encoding.codec), given);
       const descending = given.order === 'desc';
       const between = index === fields.length - 1 ? NO_BYTES : separatorAfter(codec, separator, phoenix);
-      const open = codec.width === undefined && !codec.endOf;
-      const terminator =
-        open && descending ? DESCENDING_END : open && between.length > 0 ? between : undefined;
-      const suffix =
-        open && descending ? Buffer.concat([DESCENDING_END, phoenix ? NO_BYTES : between]) : between;
+      const { suffix, terminator } = endingOf(codec, descending, between, phoenix);
       if (given.nullable && !phoenix && !codec.endOf) {
         throw new ConfigError('only the keys of the phoenix and ordered coders can hold a null');
       }
@@ -113,6 +109,22 @@ function stringsOnly(codec: Codec): Codec {
 function separatorAfter(codec: Codec, separator: string | undefined, phoenix: boolean): Buffer {
   if (separator !== undefined) return Buffer.from(separator);
   return phoenix && codec.width === undefined ? PHOENIX_SEPARATOR : NO_BYTES;
+}
+
+function endingOf(
+  codec: Codec,
+  descending: boolean,
+  separator: Buffer,
+  phoenix: boolean,
+): Pick<Part, 'suffix' | 'terminator'> {
+  const endsItself = codec.width !== undefined || codec.endOf !== undefined;
+  if (endsItself) return { suffix: separator, terminator: undefined };
+  if (!descending) return { suffix: separator, terminator: separator.length > 0 ? separator : undefined };
+  // Phoenix's ff stands in the place of its 00.
+  return {
+    suffix: Buffer.concat([DESCENDING_END, phoenix ? NO_BYTES : separator]),
+    terminator: DESCENDING_END,
+  };
 }
 
 function encoderOf(part: Omit<Part, 'encode' | 'nullable'>): Part['encode'] {

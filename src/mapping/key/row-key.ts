@@ -4,7 +4,7 @@ import { DataError } from '../../common/errors.js';
 import { showValue, toText } from '../../values/text.js';
 import type { Value } from '../../values/value.js';
 import type { Codec } from '../codecs/codec.js';
-import { inverted } from '../codecs/wire.js';
+import { decodeKey, inverted } from '../codecs/wire.js';
 import type { RowKey, Salt } from '../types.js';
 import type { Part } from './parts.js';
 
@@ -69,11 +69,7 @@ export class CompositeKey implements RowKey {
     if (this.unbounded) throw new DataError('key', unboundedReason(this.unbounded));
     for (const part of this.parts) {
       try {
-        if (
-          this.phoenix &&
-          part.nullable &&
-          (at >= key.length || (part.suffix.length > 0 && key[at] === 0))
-        ) {
+        if (this.phoenix && part.nullable && isPhoenixNull(part, key, at)) {
           values.push(null);
           at = Math.min(at + 1, key.length);
           continue;
@@ -127,7 +123,9 @@ export class CompositeKey implements RowKey {
       const bytes = value == null ? NO_BYTES : part.encode(value);
       if (bytes.length > 0) {
         if (fixedNull) throw missing(fixedNull, null);
-        kept = pieces.push(bytes, part.suffix) - (part.descending ? 0 : 1);
+        pieces.push(bytes, part.suffix);
+        // Only a descending part keeps its suffix at the end of a key.
+        kept = part.descending ? pieces.length : pieces.length - 1;
       } else {
         if (!part.nullable) throw missing(part, value);
         if (part.codec.width !== undefined) fixedNull = part;
@@ -173,10 +171,15 @@ function missing({ field }: Part, value: unknown): DataError {
   return new DataError('key', `it is part of the row key, but is ${state}`, { field });
 }
 
+/** A null is left out at the end of a key, and elsewhere is its terminator alone. */
+function isPhoenixNull({ suffix }: Part, key: Buffer, at: number): boolean {
+  return at >= key.length || (suffix.length > 0 && key[at] === 0);
+}
+
 function readPart({ codec, typed, nullable }: Part, bytes: Buffer, start: number, end: number): Value {
   let value: Value;
   try {
-    value = codec.decode(bytes, start, end);
+    value = decodeKey(codec, bytes, start, end);
   } catch (error) {
     const raw = bytes.subarray(start, end);
     if (typed || codec.layout !== 'utf8' || isUtf8(raw)) throw error;
@@ -184,8 +187,6 @@ function readPart({ codec, typed, nullable }: Part, bytes: Buffer, start: number
   }
   if (value !== null && codec.order === 'equality') checkSpelling(codec, value, bytes.subarray(start, end));
   if (value !== null || nullable) return value;
-  // Flink's and Hive's words for null are text like any other in a key.
-  if (codec.type.kind === 'string' && end > start && !codec.endOf) return bytes.toString('utf8', start, end);
   throw new DataError('key', 'it is null in the key, but not `nullable`');
 }
 

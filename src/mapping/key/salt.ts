@@ -31,9 +31,7 @@ function prefixSalt(texts: readonly string[], tryAll: boolean): Salt {
   const { length } = given[0]!;
   const other = texts.find((text) => Buffer.byteLength(text) !== length);
   if (other !== undefined) {
-    throw new ConfigError(
-      `the salts "${texts[0]}" and "${other}" differ in length; in YAML, put quotes around one such as "00"`,
-    );
+    throw new ConfigError(`the salts "${texts[0]}" and "${other}" differ in length`);
   }
   return {
     length,

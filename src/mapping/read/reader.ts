@@ -1,9 +1,9 @@
 import { ConfigError, DataError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
-import { convert } from '../../values/convert.js';
 import { isRecord, setField, Timestamp, type Value, type ValueRecord } from '../../values/value.js';
 import type { Codec } from '../codecs/codec.js';
-import { type Columns, mergePlaces, showAddress } from '../columns.js';
+import type { Columns } from '../columns.js';
+import { mergePlaces, showAddress } from '../places.js';
 import type { Field, Mapping, Place, ReadOptions, RowReader, StoredRow } from '../types.js';
 import { PackedValues, type Shortcut, shortcutOf } from './packed-values.js';
 import { type RecordMaker, recordMaker } from './record-maker.js';
@@ -125,7 +125,7 @@ export class Reader implements RowReader {
       setField(record, this.furtherNames[at]!, this.furtherValues[at]!);
     if (clock && newest >= 0n) {
       const instant = clock.type.kind === 'timestamp';
-      setField(record, clock.name, instant ? Timestamp.fromUnits(newest, 3) : convert(newest, clock.type));
+      setField(record, clock.name, instant ? Timestamp.fromUnits(newest, 3) : newest);
     }
     return record;
   }

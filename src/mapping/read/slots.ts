@@ -2,7 +2,9 @@ import { compareViews, viewOf } from '../../common/byte-views.js';
 import { DataError } from '../../common/errors.js';
 import { toText } from '../../values/text.js';
 import type { Codec } from '../codecs/codec.js';
-import { type Address, type Column, type Columns, furtherName, showAddress } from '../columns.js';
+import { decodeKey } from '../codecs/wire.js';
+import type { Column, Columns } from '../columns.js';
+import { type Address, furtherName, showAddress } from '../places.js';
 import { type Shortcut, shortcutOf } from './packed-values.js';
 
 /** Qualifiers can come from a table without end, so only this many are remembered from row to row. */
@@ -144,7 +146,8 @@ export class Slots {
 function entryName({ field, map, qualifier: prefix }: Column, address: Address): string {
   const { qualifier } = address;
   try {
-    return toText(map!.keys.decode(qualifier, map!.keepPrefix ? 0 : prefix.length, qualifier.length) ?? '');
+    const start = map!.keepPrefix ? 0 : prefix.length;
+    return toText(decodeKey(map!.keys, qualifier, start, qualifier.length) ?? '');
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
     throw new DataError('value', `the qualifier of ${showAddress(address)}: ${error.reason}`, { field });

@@ -1,4 +1,4 @@
-import { printable } from '../../common/bytes.js';
+import { parsePrintable, printable } from '../../common/bytes.js';
 import { DataError } from '../../common/errors.js';
 import type { Field } from '../../mapping/types.js';
 import { shortestFloat } from '../../values/float.js';
@@ -6,12 +6,12 @@ import { stringifyJson } from '../../values/json.js';
 import { showValue, toText } from '../../values/text.js';
 import type { TimePrecision, ValueType } from '../../values/types.js';
 import { CalendarDate, Decimal, TimeOfDay, Timestamp, type Value } from '../../values/value.js';
-import type { Plain, SqlType } from './messages.js';
+import type { Plain, ColumnType } from './messages.js';
 
 /** One field as DuckDB sees it. */
 export interface SqlColumn {
   readonly field: Field;
-  readonly type: SqlType;
+  readonly type: ColumnType;
   /** A value, not null, as DuckDB holds it. */
   store(value: Value): Plain;
   /** The value of a constant in DuckDB's plan. Absent where DuckDB compares otherwise than the planner. */
@@ -26,6 +26,7 @@ const DEFAULT_SCALE = 9;
 
 const whole = (stored: unknown): bigint => BigInt(toText(stored));
 const same = (value: unknown): Plain => value as Plain;
+const blob = (stored: unknown): Buffer => parsePrintable(String(stored));
 const real = (stored: unknown): number => Number(toText(stored));
 
 export function sqlColumn(field: Field): SqlColumn {
@@ -93,7 +94,7 @@ function decimal(width: number, scale: number): Conversion {
 }
 
 function clock(
-  id: SqlType['id'],
+  id: ColumnType['id'],
   kind: typeof TimeOfDay | typeof Timestamp,
   unit: TimePrecision,
 ): Conversion {
@@ -110,11 +111,6 @@ function clock(
     },
     constant: (stored) => kind.fromUnits(whole(stored), unit),
   };
-}
-
-function blob(stored: unknown): Buffer {
-  const byte = (_: string, hex: string): string => String.fromCharCode(parseInt(hex, 16));
-  return Buffer.from(String(stored).replace(/\\x([\dA-F]{2})/g, byte), 'latin1');
 }
 
 function misfit(value: Value, sqlType: string, remedy: string): DataError {

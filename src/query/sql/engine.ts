@@ -55,6 +55,9 @@ export class Engine {
       const missing = /Cannot find (package|module)/.test(cause.message);
       const hint = missing ? '; install the optional package @duckdb/node-api' : '';
       this.failure ??= new SetupError(`DuckDB cannot run: ${cause.message}${hint}`, { cause });
+    });
+    this.worker.on('exit', () => {
+      this.failure ??= new HaltError('the query was stopped');
       this.ended = true;
       for (const [id, settle] of this.calls) settle({ id });
     });

@@ -5,7 +5,7 @@ import type { MessagePort } from 'node:worker_threads';
 
 export type Plain = null | string | boolean | number | bigint | Uint8Array;
 
-export interface SqlType {
+export interface ColumnType {
   id:
     | 'VARCHAR'
     | 'JSON'
@@ -29,7 +29,7 @@ export interface SqlType {
 
 export interface TableDefinition {
   name: string;
-  columns: { name: string; type: SqlType }[];
+  columns: { name: string; type: ColumnType }[];
 }
 
 /** The name of the table function. Its argument is the table's position among the definitions. */

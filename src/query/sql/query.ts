@@ -2,6 +2,7 @@ import { DataError } from '../../common/errors.js';
 import { onAbort } from '../../common/waiting.js';
 import { parseJson } from '../../values/json.js';
 import { Decimal, getField, type Value, type ValueRecord } from '../../values/value.js';
+import { fieldNamed } from '../bind.js';
 import { ALWAYS } from '../condition.js';
 import type { RowMapping } from '../plan.js';
 import { type SqlColumn, sqlColumn } from './columns.js';
@@ -67,9 +68,10 @@ export class SqlQuery {
     }
     await this.findColumns(SAMPLE_ROWS);
     if (syntax.rows <= SAMPLE_ROWS) this.limit = syntax.rows;
-    if (!(await this.plan())) await this.findColumns(undefined);
-    else if (syntax.star && this.limit === undefined) await this.findColumns(undefined);
-    else return;
+    const knowsItsColumns = await this.plan();
+    const wantsAllColumns = syntax.star && this.limit === undefined;
+    if (knowsItsColumns && !wantsAllColumns) return;
+    await this.findColumns(undefined);
     await this.plan();
   }
 
@@ -110,7 +112,8 @@ export class SqlQuery {
       this.sources.map(({ columns }) => columns),
     );
     this.sources.forEach((source, i) => {
-      source.demand = this.options.pushdown === false ? { ...demands[i], where: ALWAYS } : demands[i]!;
+      const demand = hasNamesakes(source) ? { where: ALWAYS } : demands[i]!;
+      source.demand = this.options.pushdown === false ? { ...demand, where: ALWAYS } : demand;
     });
     return true;
   }
@@ -139,9 +142,10 @@ export class SqlQuery {
   }
 
   private async *scan(request: RowRequest): AsyncGenerator<RowReply, void> {
-    const { table, columns, demand } = this.sources[request.table]!;
+    const source = this.sources[request.table]!;
+    const { table, columns, demand } = source;
     const wanted = request.columns.map((index) => columns[index]!);
-    const select = wanted.map(({ field }) => field.name);
+    const select = hasNamesakes(source) ? undefined : wanted.map(({ field }) => field.name);
     for await (const rows of table.scan({
       where: demand.where,
       select,
@@ -151,6 +155,11 @@ export class SqlQuery {
       yield { length: rows.length, columns: wanted.map((column) => valuesOf(column, rows)) };
     }
   }
+}
+
+/** A scan would take `Price` for a declared `price`, so a table that has both is read whole. */
+function hasNamesakes({ table, columns }: Source): boolean {
+  return columns.some(({ field }) => fieldNamed(table.mapping, field.name).name !== field.name);
 }
 
 function valuesOf(column: SqlColumn, rows: ValueRecord[]): Plain[] {

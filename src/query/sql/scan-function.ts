@@ -4,7 +4,7 @@ import {
   type RowReply,
   type RowRequest,
   SCAN_FUNCTION,
-  type SqlType,
+  type ColumnType,
   type TableDefinition,
   type WorkerSetup,
 } from './messages.js';
@@ -65,12 +65,12 @@ function ask({ rows, replied }: WorkerSetup, request: RowRequest): RowReply {
   return receiveMessageOnPort(rows)!.message as RowReply;
 }
 
-function duckTypeOf({ id, width, scale }: SqlType): duckdb.DuckDBType {
+function duckTypeOf({ id, width, scale }: ColumnType): duckdb.DuckDBType {
   if (id === 'DECIMAL') return duckdb.DECIMAL(width, scale);
   return id === 'JSON' ? duckdb.VARCHAR : duckdb[id];
 }
 
-function wrapperOf({ id, width, scale }: SqlType): ((value: never) => duckdb.DuckDBValue) | undefined {
+function wrapperOf({ id, width, scale }: ColumnType): ((value: never) => duckdb.DuckDBValue) | undefined {
   switch (id) {
     case 'BLOB':
       return duckdb.blobValue;

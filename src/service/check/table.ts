@@ -9,7 +9,7 @@ import { isDenied, type Permission } from '../../hbase/permissions.js';
 import { parseTableName } from '../../hbase/table-name.js';
 import type { Region, TableDescription } from '../../hbase/types.js';
 import type { Mapping, Salt } from '../../mapping/types.js';
-import { covers } from '../../query/places.js';
+import { covers } from '../../mapping/places.js';
 import type { Findings } from './findings.js';
 
 /** Rows that are read to see whether they have the mapping's salt and layout. */

@@ -2,7 +2,7 @@ import type { Cell } from '../../hbase/cell.js';
 import { byPartition, type Extent } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import { partitionName, type Position } from '../../kafka/types.js';
-import { showAddress } from '../../mapping/columns.js';
+import { showAddress } from '../../mapping/places.js';
 import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } from './audit.js';
 import { type Fact, History, type RowHistory } from './history.js';
 import { type Doubt, judge, type Judgement, type Problem, type Rules } from './judge.js';

@@ -3,7 +3,7 @@ import { type Cell, CellType, type RawRow } from '../../hbase/cell.js';
 import type { WalEdit } from '../../hbase/replication/edits.js';
 import type { Place } from '../../mapping/types.js';
 import { type Fetched, readFetched } from '../../query/fetch-rows.js';
-import { covers } from '../../query/places.js';
+import { covers } from '../../mapping/places.js';
 import { getField, setField, type ValueRecord } from '../../values/value.js';
 import type { Describe } from '../to-messages.js';
 import type { TableView } from '../view.js';

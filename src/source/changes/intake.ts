@@ -7,7 +7,7 @@ import { readCells, rowKeyAt } from '../../hbase/rpc/cell-block.js';
 import type { Producer } from '../../kafka/producer.js';
 import type { OutgoingMessage } from '../../kafka/types.js';
 import { contains } from '../../query/key-ranges.js';
-import { covers } from '../../query/places.js';
+import { covers } from '../../mapping/places.js';
 import type { SourceContext } from '../context.js';
 import { deliver } from '../deliver.js';
 import { type ChangedRow, changeEnvelopes } from './envelope.js';

@@ -142,6 +142,14 @@ describe('a map', () => {
   });
 
   it.each([
+    ['flink', 'null'],
+    ['hive-text', '\\N'],
+  ])("keeps a key that is %s's word for null", (keyCoder, word) => {
+    const record = { id: 'k', m: { '': 'a', [word]: 'b' } };
+    expect(roundTrip(table({ columns: { m: { column: 'd:', map: { keyCoder } } } }), record)).toEqual(record);
+  });
+
+  it.each([
     [{ tags: { first: 'x' } }, /belongs to "first"/],
     [{ 'tags.a': 'x' }, /belongs to "tags"/],
     [{ tags: [1] }, /is not a map/],
@@ -184,6 +192,12 @@ it('numbers qualifiers as Phoenix does, and refuses a field that has no number',
     .map(({ qualifier }) => qualifier.toString('hex'));
   expect(qualifiers).toEqual(['800b', '8014', '8015', '00000000']);
   expect(() => mapping.cells({ z: 'x' })).toThrow(/field "z": it has no number/);
+});
+
+it("puts Phoenix's marker in the family of the first numbered column", () => {
+  const columns = { a: { column: 'F:a' }, b: {} };
+  const mapping = table({ coder: 'phoenix', qualifiers: 'numbered', family: 0, columns });
+  expect(String(mapping.marker.family)).toBe('F');
 });
 
 it('plans the columns that `cells` writes', () => {
@@ -284,6 +298,14 @@ it.each([
   [{ family: 'd', columns: { a: { column: 'd:', map: true } } }, /needs another family/],
   [{ record: { column: 'd:r', format: 'avro' } }, /needs `schemaFile`/],
   [{ family: 'd', coder: 'hive-binary', columns: { a: { type: 'date' } } }, /cannot store date/],
+  [
+    { family: 'd', timestampField: 'at', columns: { at: { type: 'date' } } },
+    /a long or a timestamp, not date/,
+  ],
+  [
+    { coder: 'phoenix', qualifiers: 'numbered', columns: { a: {}, 2025: {} } },
+    /"2025".*every column a `number`/,
+  ],
   [{ family: 'd', schemaFile: 'missing.avsc' }, /no such file/],
 ])('refuses the settings %j', (options, reason) => {
   expect(() => table(options)).toThrow(ConfigError);

@@ -86,6 +86,7 @@ describe('an SHC catalog', () => {
     ],
     ['{\n"table": }', /not valid JSON.*line 2/],
     ['{}', /"table" is missing/],
+    [Buffer.from(catalog({ id, a: cell('é', 'int') }), 'latin1'), /may be misread/],
   ])('is refused with the cause %#', (text, reason) => {
     expect(() => load(text)).toThrow(reason);
   });
@@ -165,6 +166,24 @@ describe('a Hive table', () => {
     expect(() => mapping.cells({ l: [''] })).toThrow(/from an empty array/);
   });
 
+  it('keeps an empty string in a struct, and refuses a collection that would read as null', () => {
+    const mapping = load(ddl('id string, s struct<a:string>, l array<int>', ':key,f:s,f:l'));
+    const record = { id: 'k', s: { a: '' }, l: [null, null] };
+    expect(roundTrip(mapping, record)).toEqual(record);
+    expect(() => mapping.cells({ l: [null] })).toThrow(/could not tell \[null\] from null/);
+    expect(() => mapping.cells({ s: { a: null } })).toThrow(/from null/);
+  });
+
+  it('may have a legacy code page in a comment, but not in a name, which becomes stored bytes', () => {
+    const legacy = (mapping) => Buffer.from(`-- café\n${ddl('a int, b int', mapping)}`, 'latin1');
+    expect(textOf(load(legacy(':key,f:b')), { b: 1 })).toEqual({ 'f:b': '1' });
+    expect(() => load(legacy(':key,f:é'))).toThrow(/table.sql: .*"f:é" may be misread; save it as UTF-8/);
+  });
+
+  it('may end its list of columns in a comma', () => {
+    expect(textOf(load(ddl('a int, b int', ':key,f:b,')), { b: 1 })).toEqual({ 'f:b': '1' });
+  });
+
   it('is found in a script, among comments and other tables', () => {
     const script = `-- it's a script
       SET a=b; USE shop; DROP TABLE IF EXISTS x; /* CREATE TABLE no */
@@ -227,6 +246,7 @@ describe('a Hive table', () => {
     [ddl('a int, b int', ':key,f:b,f:c'), /2 columns, but "hbase.columns.mapping" has 3/],
     [ddl('a int, b int', ':key,f:'), /column "b".*must be a map/],
     [ddl('a int, b int', ':key,b'), /"b" is not family:qualifier/],
+    [ddl('a int, b int, c int', ':key,f:b,:timestamp'), /"c".*must be a long or a timestamp, not int/],
     [ddl('a int, b date', ':key,f:b#b'), /cannot store date/],
     [ddl('a int, b int', ':key,f:b#x'), /neither string nor binary/],
     [ddl('a int,\nb uniontype<int>', ':key,f:b'), /table.sql: line 2: expected a type/],

@@ -148,6 +148,17 @@ describe('conditions', () => {
     expect(plan.read(stored(whole, { id: 'a', n: 10, ok: true }))).toEqual({ id: 'a' });
   });
 
+  test("a number counts in the unit of its field's type, written out or as a parameter", () => {
+    const micros = load({
+      key: { fields: ['id'] },
+      columns: { at: { column: 'd:at', type: 'timestamp(6)' } },
+    });
+    const written = stored(micros, { id: 'a', at: 1500 });
+    for (const condition of ['at = 1500', where`at = ${1500}`, where`at = ${1500n}`]) {
+      expect(planQuery(micros, { where: condition }).read(written)).toBeDefined();
+    }
+  });
+
   test('the plan names what is fetched, filtered and checked', () => {
     expect(
       planQuery(mapping, { select: ['note'], where: "id >= 'a' and n < 0" })

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 // DuckDB's thread runs only built code.
 import { rawMapping } from '../../../dist/library/raw-mapping.js';
+import { loadMapping } from '../../../dist/mapping/load.js';
+import { planQuery } from '../../../dist/query/plan.js';
 import { SqlQuery } from '../../../dist/query/sql/query.js';
 
 const ROWS = Array.from({ length: 1_500 }, (_, i) => ({
@@ -18,13 +20,16 @@ async function run(text) {
       yield await Promise.resolve(limit === undefined ? ROWS.toReversed() : ROWS.slice(0, limit));
     },
   };
+  return { rows: await rowsOf(text, table), limits };
+}
+
+async function rowsOf(text, table) {
   const query = new SqlQuery(text, { signal: new AbortController().signal, table: () => table });
   try {
     await query.prepare();
-    const { batches } = await query.rows();
     const rows = [];
-    for await (const batch of batches) rows.push(...batch);
-    return { rows, limits };
+    for await (const batch of (await query.rows()).batches) rows.push(...batch);
+    return rows;
   } finally {
     await query.close();
   }
@@ -57,4 +62,26 @@ test('a sum of untyped text is refused with the remedy, and without tabs', async
 test('SHOW TABLES says where the names are', async () => {
   await expect(run('show tables')).rejects.toThrow('kafka-hbase table list');
   await expect(run('describe t')).resolves.toBeDefined();
+});
+
+test('a field whose name differs from a declared one only in case has its own values', async () => {
+  const mapping = loadMapping('t', { key: { fields: ['id'] }, family: 'd', columns: { price: {} } });
+  const cells = mapping.cells({ price: 'low', Price: 'high' });
+  const table = {
+    mapping,
+    async *scan(demand) {
+      const row = planQuery(mapping, demand).read({ key: Buffer.from('k'), cells });
+      if (row) yield await Promise.resolve([row]);
+    },
+  };
+  expect(await rowsOf("select * from t where Price_1 = 'high'", table)).toEqual([['k', 'low', 'high']]);
+});
+
+test('a query that is stopped between two batches fails, and does not wait for ever', async () => {
+  const query = new SqlQuery('from range(10000)', { signal: new AbortController().signal, table: () => {} });
+  await query.prepare();
+  const batches = (await query.rows()).batches[Symbol.asyncIterator]();
+  await batches.next();
+  await query.close();
+  await expect(batches.next()).rejects.toThrow('the query was stopped');
 });
