@@ -39,7 +39,7 @@ export class DataError extends KafkaHBaseError {
     this.field = options.field;
   }
 
-  /** The same error, placed in a field by a caller that knows which one it was reading. */
+  /** @internal The same error, placed in a field by a caller that knows which one it was reading. */
   inField(field: string): DataError {
     return new DataError(this.fault, this.reason, { field: this.field ?? field, cause: this.cause });
   }

@@ -15,11 +15,11 @@ export function comparatorFor({ kind }: ValueType): Comparator | undefined {
     case 'decimal':
       return (a, b) => (a as Decimal).compare(b as Decimal);
     case 'date':
-      return (a, b) => (a as CalendarDate).epochDays - (b as CalendarDate).epochDays;
+      return (a, b) => (a as CalendarDate).compare(b as CalendarDate);
     case 'time':
-      return (a, b) => (a as TimeOfDay).nanosOfDay - (b as TimeOfDay).nanosOfDay;
+      return (a, b) => (a as TimeOfDay).compare(b as TimeOfDay);
     case 'timestamp':
-      return (a, b) => compareNumbers((a as Timestamp).epochNanos, (b as Timestamp).epochNanos);
+      return (a, b) => (a as Timestamp).compare(b as Timestamp);
     case 'json':
       return undefined;
     default:

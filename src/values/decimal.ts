@@ -18,7 +18,13 @@ export class Decimal {
     readonly unscaled: bigint,
     readonly scale: number,
   ) {
-    if (!(Math.abs(scale) <= MAX_DECIMAL_DIGITS) || unscaled >= DIGITS_LIMIT || -unscaled >= DIGITS_LIMIT) {
+    if (typeof unscaled !== 'bigint' || !Number.isInteger(scale)) {
+      throw new DataError(
+        'value',
+        "a Decimal takes a bigint and a whole scale; or use Decimal.parse('1.50')",
+      );
+    }
+    if (Math.abs(scale) > MAX_DECIMAL_DIGITS || unscaled >= DIGITS_LIMIT || -unscaled >= DIGITS_LIMIT) {
       throw tooLong();
     }
   }
@@ -28,10 +34,12 @@ export class Decimal {
     const match = DECIMAL_TEXT.exec(text);
     if (!match) throw new DataError('value', `${JSON.stringify(text.slice(0, 60))} is not a decimal number`);
     const [, sign, whole, fraction = '', exponent = '0'] = match;
-    return new Decimal(BigInt(`${sign}${whole}${fraction}`), fraction.length - Number(exponent));
+    const scale = fraction.length - Number(exponent);
+    if (!Number.isFinite(scale)) throw tooLong();
+    return new Decimal(BigInt(`${sign}${whole}${fraction}`), scale);
   }
 
-  /** From the unscaled integer in big-endian two's complement, as Java, Avro and Kafka Connect write it. */
+  /** @internal From the unscaled integer in big-endian two's complement, as Java, Avro and Kafka Connect write it. */
   static fromUnscaledBytes(bytes: Buffer, scale: number): Decimal {
     if (bytes.length === 0) throw new DataError('value', 'a decimal needs at least one byte of digits');
     if (bytes.length > MAX_DECIMAL_DIGITS) throw tooLong();
@@ -39,7 +47,7 @@ export class Decimal {
     return new Decimal(BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`)), scale);
   }
 
-  /** The unscaled integer in its shortest big-endian two's complement. */
+  /** @internal The unscaled integer in its shortest big-endian two's complement. */
   unscaledBytes(): Buffer {
     const { unscaled } = this;
     const length = ((unscaled < 0n ? ~unscaled : unscaled).toString(2).length >> 3) + 1;
@@ -51,7 +59,7 @@ export class Decimal {
     );
   }
 
-  /** The unscaled integer's digits, without a sign. */
+  /** @internal The unscaled integer's digits, without a sign. */
   get digits(): string {
     return (this.unscaled < 0n ? -this.unscaled : this.unscaled).toString();
   }
@@ -64,7 +72,7 @@ export class Decimal {
     return this.unscaled % factor === 0n ? new Decimal(this.unscaled / factor, scale) : undefined;
   }
 
-  /** The same number without trailing zeros. 100 gets the scale -2. */
+  /** @internal The same number without trailing zeros. 100 gets the scale -2. */
   normalized(): Decimal {
     let { unscaled, scale } = this;
     if (unscaled === 0n) return new Decimal(0n, 0);
@@ -72,6 +80,7 @@ export class Decimal {
     return new Decimal(unscaled, scale);
   }
 
+  /** -1, 0 or 1. */
   compare(other: Decimal): number {
     const scale = Math.max(this.scale, other.scale);
     const mine = this.unscaled * 10n ** BigInt(scale - this.scale);

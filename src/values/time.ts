@@ -57,6 +57,11 @@ export class CalendarDate {
     return new CalendarDate(days);
   }
 
+  /** -1, 0 or 1. */
+  compare(other: CalendarDate): number {
+    return Math.sign(this.epochDays - other.epochDays);
+  }
+
   toString(): string {
     const cycles = Math.floor(this.epochDays / DAYS_PER_400_YEARS);
     const date = new Date((this.epochDays - cycles * DAYS_PER_400_YEARS) * MS_PER_DAY);
@@ -85,14 +90,19 @@ export class TimeOfDay {
     return new TimeOfDay(nanos);
   }
 
-  /** From milliseconds (3), microseconds (6) or nanoseconds (9) since midnight. */
+  /** @internal From milliseconds (3), microseconds (6) or nanoseconds (9) since midnight. */
   static fromUnits(units: bigint | number, precision: TimePrecision): TimeOfDay {
     return new TimeOfDay(Number(BigInt(units) * NANOS_PER_UNIT[precision]));
   }
 
-  /** Undefined if the time is finer than that unit. */
+  /** @internal Undefined if the time is finer than that unit. */
   toUnits(precision: TimePrecision): bigint | undefined {
     return unitsOf(BigInt(this.nanosOfDay), precision);
+  }
+
+  /** -1, 0 or 1. */
+  compare(other: TimeOfDay): number {
+    return Math.sign(this.nanosOfDay - other.nanosOfDay);
   }
 
   /** With 0, 3, 6 or 9 digits of a second, as few as hold it. */
@@ -110,7 +120,14 @@ export class TimeOfDay {
 
 /** An instant, to the nanosecond. */
 export class Timestamp {
-  constructor(readonly epochNanos: bigint) {}
+  constructor(readonly epochNanos: bigint) {
+    if (typeof epochNanos !== 'bigint') {
+      throw new DataError(
+        'value',
+        'a Timestamp takes a bigint of nanoseconds; or use Timestamp.fromDate or parse',
+      );
+    }
+  }
 
   /** ISO 8601. Text without an offset is refused, unless the caller knows that its source means UTC. */
   static parse(text: string, zoneless: 'refuse' | 'utc' = 'refuse'): Timestamp {
@@ -118,14 +135,14 @@ export class Timestamp {
     const days = epochDaysOf(date);
     const nanos = nanosOfDayOf(time);
     if (days === undefined || nanos === undefined) throw notA('timestamp', text, '2025-03-04T13:45:00Z');
-    if (!utc && !sign && zoneless === 'refuse') {
+    if (!utc && !sign && zoneless !== 'utc') {
       throw new DataError('value', `"${text}" has no time zone; end it with Z or an offset such as +01:00`);
     }
     const offsetNanos = (Number(hours) * 60 + Number(minutes)) * (sign === '-' ? -60e9 : 60e9);
     return new Timestamp(BigInt(days) * BIG_NANOS_PER_DAY + BigInt(nanos - offsetNanos));
   }
 
-  /** From milliseconds (3), microseconds (6) or nanoseconds (9) since 1970. */
+  /** @internal From milliseconds (3), microseconds (6) or nanoseconds (9) since 1970. */
   static fromUnits(units: bigint | number, precision: TimePrecision): Timestamp {
     return new Timestamp(BigInt(units) * NANOS_PER_UNIT[precision]);
   }
@@ -135,7 +152,7 @@ export class Timestamp {
     return Timestamp.fromUnits(date.getTime(), 3);
   }
 
-  /** Undefined if the instant is finer than that unit. */
+  /** @internal Undefined if the instant is finer than that unit. */
   toUnits(precision: TimePrecision): bigint | undefined {
     return unitsOf(this.epochNanos, precision);
   }
@@ -145,6 +162,7 @@ export class Timestamp {
     return Number((this.epochNanos - BigInt(this.nanosOfMs)) / 1_000_000n);
   }
 
+  /** @internal */
   get nanosOfMs(): number {
     return (Number(this.epochNanos % 1_000_000n) + 1e6) % 1e6;
   }
@@ -154,11 +172,16 @@ export class Timestamp {
     return new Date(this.epochMs);
   }
 
-  /** The day and the time on the clock, in UTC. */
+  /** @internal The day and the time on the clock, in UTC. */
   split(): [CalendarDate, TimeOfDay] {
     const nanos = (Number(this.epochNanos % BIG_NANOS_PER_DAY) + NANOS_PER_DAY) % NANOS_PER_DAY;
     const days = (this.epochNanos - BigInt(nanos)) / BIG_NANOS_PER_DAY;
     return [new CalendarDate(Number(days)), new TimeOfDay(nanos)];
+  }
+
+  /** -1, 0 or 1. */
+  compare(other: Timestamp): number {
+    return Math.sign(Number(this.epochNanos - other.epochNanos));
   }
 
   /** As `Date.toISOString`, with 6 or 9 digits of a second where 3 would not hold it. */

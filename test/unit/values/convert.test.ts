@@ -5,7 +5,7 @@ import { convert, fromText } from '../../../src/values/convert.js';
 import { nearestFloat, shortestFloat } from '../../../src/values/float.js';
 import { toText } from '../../../src/values/text.js';
 import { parseType, typeName } from '../../../src/values/types.js';
-import { CalendarDate, Decimal, JsonNumber, Timestamp } from '../../../src/values/value.js';
+import { CalendarDate, Decimal, JsonNumber, TimeOfDay, Timestamp } from '../../../src/values/value.js';
 import { VALUES } from '../mapping/values.js';
 
 describe('type names', () => {
@@ -83,6 +83,25 @@ it.each(Object.keys(VALUES))('reads a %s back from its text', (name) => {
     fc.property(VALUES[name], (value) => void expect(fromText(toText(value, type), type)).toEqual(value)),
     { seed: 5 },
   );
+});
+
+it.each([
+  [Decimal, '-1.5', '0.25'],
+  [CalendarDate, '1969-12-31', '2020-01-02'],
+  [TimeOfDay, '01:02:03', '01:02:03.000000001'],
+  [Timestamp, '2020-01-02T03:04:05.000Z', '2020-01-02T03:04:05.000000001Z'],
+])('%o parses, prints and compares as the other exact values do', (kind, ...texts) => {
+  const [low, high] = texts.map((text) => kind.parse(text) as Decimal);
+  expect([low.compare(high), low.compare(low), high.compare(low)]).toEqual([-1, 0, 1]);
+  expect([String(low), String(high)]).toEqual(texts);
+  expect(JSON.stringify([low, high])).toBe(JSON.stringify(texts));
+});
+
+it('refuses the slips that JavaScript allows in making a value', () => {
+  expect(() => new Decimal(1.5 as never, 0)).toThrow('takes a bigint');
+  expect(() => new Decimal(15n, undefined as never)).toThrow('whole scale');
+  expect(() => new Timestamp(1_700_000_000_000 as never)).toThrow('takes a bigint');
+  expect(() => ['2020-01-02T03:04:05'].map(Timestamp.parse as never)).toThrow('no time zone');
 });
 
 it('rounds decimal text to a float once', () => {
