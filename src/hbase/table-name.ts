@@ -8,6 +8,8 @@ export interface TableName {
 const NAME = /^(?:([\p{L}\p{Nd}_]+):)?([\p{L}\p{Nd}_][\p{L}\p{Nd}_.-]*)$/u;
 
 export function parseTableName(table: string): TableName {
+  // For callers in plain JavaScript, who may pass a table in place of its name.
+  if (typeof table !== 'string') throw new ConfigError("expected a table's name, as text");
   const [, namespace = 'default', qualifier] = NAME.exec(table) ?? [];
   if (qualifier !== undefined) return { namespace, qualifier };
   throw new ConfigError(

@@ -61,7 +61,11 @@ export class Admin {
       'splitRange',
       'attributes',
     ]);
-    const spec = { families: options.families, attributes: options.attributes, splits: splitsOf(options) };
+    const spec = {
+      families: options.families ?? [],
+      attributes: options.attributes,
+      splits: splitsOf(options),
+    };
     await this.#admin.ensureNamespace(parseTableName(table).namespace, patience);
     await this.#admin.create(table, spec, patience);
   }

@@ -90,7 +90,7 @@ export class Connection {
   }
 
   async #open(name: string, given: TableOptions, patience: Patience): Promise<Target> {
-    if (typeof given !== 'object')
+    if (typeof given !== 'object' || given === null)
       throw new ConfigError(`table ${name} needs a mapping; rawTable takes none`);
     const { coders } = given;
     const own =

@@ -1,4 +1,5 @@
 import type { Subscribable } from 'rxjs';
+import { ConfigError } from '../common/errors.js';
 import { abortable } from '../common/waiting.js';
 import { pulled } from './pacing.js';
 
@@ -18,6 +19,8 @@ export async function* itemsOf(
       else yield value;
     }
   }
+  if (source instanceof Promise)
+    throw new ConfigError('expected rows or keys, but got a promise: await it first');
   const isSingle = typeof source !== 'object' || source === null || source instanceof Uint8Array;
   if (isSingle || (Array.isArray(source) && isItem(source))) yield [source];
   else if (Symbol.iterator in source) yield flat(source as Iterable<unknown>);

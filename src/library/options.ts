@@ -39,6 +39,9 @@ export function checkOptions<Options extends object>(
   options: Options,
   known: readonly (keyof Options & string)[],
 ): void {
+  if (typeof options !== 'object' || options === null) {
+    throw new ConfigError(`${method} takes its options as an object`);
+  }
   const unknown = Object.keys(options).find((name) => !(known as readonly string[]).includes(name));
   if (unknown !== undefined)
     throw new ConfigError(`${method} has no option "${unknown}"; ${suggest(unknown, known)}`);

@@ -98,7 +98,7 @@ export async function getRows(
   options: GetOptions & Shape,
 ): Promise<unknown[]> {
   const patience = checkCall('get', options, GET);
-  if (typeof keys === 'string') throw new ConfigError('getMany takes a list of keys');
+  if (typeof keys !== 'object') throw new ConfigError('getMany takes a list of keys');
   const plan = planQuery(mapping, options);
   const read = readerOf(mapping, plan, options);
   const candidates = Array.from(keys, (key) => storedKeys(mapping.key, key));

@@ -42,8 +42,17 @@ type TupleOf<Row, Names extends readonly (keyof Row)[]> = { -readonly [At in key
 
 /** One HBase table, read and written through a mapping. Keys are always the plain, unsalted ones. */
 export class Table<Row, Key> {
+  readonly #target: Target;
+
   /** @internal */
-  constructor(/** @internal */ readonly target: Target) {}
+  constructor(target: Target) {
+    this.#target = target;
+  }
+
+  /** @internal Not a field, so that printing a table does not show the connection and its secrets. */
+  get target(): Target {
+    return this.#target;
+  }
 
   /** HBase's name for it. */
   get name(): string {

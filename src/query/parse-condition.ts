@@ -46,9 +46,11 @@ class Parser {
   whole(): Condition {
     const condition = this.condition(0);
     if (this.token.kind !== 'end') throw this.error('expected AND, OR or the end');
-    if (this.parametersUsed !== this.parameters.length) {
+    if (this.parametersUsed > this.parameters.length)
+      throw new ConfigError('the condition has a ? where a value belongs');
+    if (this.parametersUsed < this.parameters.length) {
       throw new ConfigError(
-        `the condition has ${this.parametersUsed} placeholders (?) for ${this.parameters.length} parameters`,
+        'a ${value} of the condition stands inside quotes; leave them out, since it is never read as SQL',
       );
     }
     return condition;

@@ -1,4 +1,5 @@
 import { setImmediate as turn } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import { firstValueFrom, from, lastValueFrom, Subject, toArray } from 'rxjs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import {
@@ -10,6 +11,7 @@ import {
   ReadMetrics,
   SetupError,
   timestamped,
+  where,
 } from '../../../src/index.js';
 import { witness } from '../../support/servers.js';
 import { unique } from '../../support/unique.js';
@@ -270,6 +272,13 @@ test.each([
   [() => table.put({ id: 'a', text: 'x' }, { ttl: 'soon' }), 'ttl: expected an amount such as 30s'],
   [() => table.put({ id: 'a', text: 'x' }, { ttl: 0 }), 'would expire'],
   [() => hbase.admin.drop(name, { giveUpAfterMs: 1 }), 'did you mean "giveUpAfter"?'],
+  [() => table.put(Promise.resolve([])), 'await it first'],
+  [() => table.get('a', 'text'), 'takes its options as an object'],
+  [() => table.scan({ where: where`text = '${'x'}'` }), 'stands inside quotes'],
+  [() => table.scan({ where: 'text = ?' }), 'has a ? where a value belongs'],
+  [() => hbase.admin.drop(table), "expected a table's name"],
+  [() => hbase.admin.exists(undefined), "expected a table's name"],
+  [() => hbase.admin.create('t', {}), 'needs a column family'],
   [() => table.getMany('abc'), 'a list of keys'],
   [() => table.increment('a', { price: 1 }), 'HBase increments only a long'],
   [() => table.checkAndMutate('a', { text: undefined }, { delete: true }), 'tests one field'],
@@ -280,6 +289,10 @@ test.each([
   const error = await (async () => misuse())().catch((error) => error);
   expect(error).toBeInstanceOf(ConfigError);
   expect(error.message).toContain(message);
+});
+
+test('printing a table or a connection shows none of their settings', () => {
+  expect(inspect([table, table.tuples('id'), hbase], { depth: null })).not.toContain('zookeeper');
 });
 
 test('tables that are created together can share a new namespace', async () => {
