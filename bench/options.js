@@ -16,7 +16,7 @@ function select(name, earlier = []) {
 }
 
 /** `selected` holds paths such as `puts/ours`. */
-export function parseOptions() {
+export function parseOptions(args) {
   const command = new Command('npm run bench --')
     .description('Runs kafka-hbase and its peers in turns on real servers, and checks every cell.')
     .argument('[names...]', `workloads, or contenders in them (default: all): ${PATHS.join(', ')}`, select)
@@ -32,7 +32,7 @@ export function parseOptions() {
       (flag, earlier) => [...earlier, flag],
       [],
     )
-    .parse();
+    .parse(args, { from: 'user' });
   const { nodeFlag: nodeFlags, ...options } = command.opts();
   const [names] = command.processedArgs;
   return { ...options, nodeFlags, selected: names?.length > 0 ? names : PATHS };

@@ -15,7 +15,7 @@ import { warmUp, WORKLOADS } from './workloads.js';
 
 const RESULTS_VERSION = 1;
 
-const options = parseOptions();
+const options = parseOptions(process.argv.slice(2));
 const { selected, out } = options;
 const say = (line) => console.error(`[${Math.round(process.uptime())} s] ${line}`);
 

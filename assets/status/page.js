@@ -55,12 +55,15 @@ function pipelineCard(pipeline, sampleSeconds) {
   const tone = TONES[state] ?? '';
   const fact = (term, value, className = '') =>
     html('div', '', html('dt', '', term), html('dd', className, value));
+  // Only a pipeline at work learns how far behind it is.
+  const lagKnown = state !== 'starting' && state !== 'failed';
+  const lag = (term, value) => (lagKnown ? fact(term, value) : fact(term, 'unknown', 'muted'));
   const facts = [
     fact('Records per second', whole(rates.at(-1) ?? 0)),
     kind === 'sink'
-      ? fact('Lag in records', whole(lagRecords))
+      ? lag('Lag in records', whole(lagRecords))
       : fact('Snapshot', `${whole(progress * 100)}%`),
-    fact('Lag in time', span(lagSeconds)),
+    lag('Lag in time', span(lagSeconds)),
     fact(kind === 'sink' ? 'Rows written' : 'Rows read', whole(pipeline.rows)),
     fact('Dead letters', whole(pipeline.deadLetters), pipeline.deadLetters > 0 ? 'warn' : ''),
     fact('Queued', `${compact(pipeline.queuedBytes / 2 ** 20)} MiB`),

@@ -57,6 +57,7 @@ it("keeps users' text as text", async () => {
     expect(await page.locator(place).first().textContent()).toBe(markup);
   }
   expect(await page.locator('img, b').count()).toBe(0);
+  expect((await page.locator('dd').allTextContents()).slice(1, 3)).toEqual(['unknown', 'unknown']);
   expect([await page.title(), errors]).toEqual(['kafka-hbase: not ready', []]);
 });
 
@@ -64,7 +65,9 @@ it.each([
   ['light', 'rgb(245, 246, 248)'],
   ['dark', 'rgb(16, 19, 24)'],
 ])('follows the %s colour scheme, and fits a phone', async (colorScheme, background) => {
-  const { url, observers } = await serveFakes([fakePipeline('a'.repeat(200))]);
+  const sink = fakePipeline('a'.repeat(200));
+  sink.health.note('a bad record');
+  const { url, observers } = await serveFakes([sink]);
   observers.hbase.wrote({
     region: fakeRegion('k'.repeat(200), 'region-server-1.example.com:16020'),
     rows: 1,
@@ -72,4 +75,5 @@ it.each([
   const { page } = await open(url, { colorScheme, viewport: { width: 360, height: 640 } });
   expect(await page.evaluate('getComputedStyle(document.body).backgroundColor')).toBe(background);
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+  expect((await page.locator('.incident > span').boundingBox()).width).toBeGreaterThan(250);
 });
