@@ -76,10 +76,7 @@ export class BulkLoad {
    */
   async add(batch: RowBatch, entries?: ArrayLike<number>): Promise<void> {
     if (this.discarded) throw new Error('the bulk load has ended');
-    if (!entries) this.byteLength += batch.byteLength;
-    else
-      for (let i = 0; i < entries.length; i++)
-        this.byteLength += batch.end(entries[i]!) - batch.start(entries[i]!);
+    this.byteLength += entries ? sizeOf(batch, entries) : batch.byteLength;
     await this.parts.sorter.add(batch, entries);
   }
 
@@ -103,4 +100,10 @@ export class BulkLoad {
         log.warn({ cause: messageOf(error) }, 'could not clear the staging directory'),
       ));
   }
+}
+
+function sizeOf(batch: RowBatch, entries: ArrayLike<number>): number {
+  let size = 0;
+  for (let i = 0; i < entries.length; i++) size += batch.end(entries[i]!) - batch.start(entries[i]!);
+  return size;
 }

@@ -82,32 +82,44 @@ export class RegionLoader {
 
   /** Writes one region's files while those before it load, up to the first failure. */
   private async pass(ranges: RowRange[]): Promise<{ left: RowRange[]; errors: unknown[] }> {
-    const { hbase, layout, sorter, staging } = this.parts;
+    const { hbase, layout, staging } = this.parts;
     const boundaries = (await hbase.admin.regions(layout.table, this.options)).map(({ start }) => start);
     const pieces = ranges.flatMap((range) => cutAt(boundaries, range));
     const left = new Set(pieces);
     const errors: unknown[] = [];
-    const loading = new Set<Promise<unknown>>();
+    const loadAndRemove = async (
+      range: RowRange,
+      files: RegionFiles,
+      written: Promise<void>,
+    ): Promise<void> => {
+      try {
+        await written;
+        await this.load(files);
+        left.delete(range);
+      } catch (error) {
+        errors.push(error);
+      }
+      await files.remove();
+    };
+    const loading = new Set<Promise<void>>();
     for (const range of pieces) {
       if (loading.size >= REGIONS_AT_ONCE) await Promise.race(loading);
       if (errors.length > 0) break;
       const files = new RegionFiles(layout, staging);
-      const written = this.rowsPerFile(range).then(async (rowsPerFile) =>
-        files.write(await sorter.sorted(range), rowsPerFile, this.options.signal),
+      const written = this.write(range, files);
+      const loaded: Promise<void> = loadAndRemove(range, files, written).finally(() =>
+        loading.delete(loaded),
       );
-      const loaded: Promise<unknown> = written
-        .then(() => this.load(files))
-        .then(
-          () => left.delete(range),
-          (error: unknown) => errors.push(error),
-        )
-        .then(() => files.remove())
-        .then(() => loading.delete(loaded));
       loading.add(loaded);
       await written.catch(() => loaded);
     }
     await Promise.all(loading);
     return { left: [...left], errors };
+  }
+
+  private async write(range: RowRange, files: RegionFiles): Promise<void> {
+    const rowsPerFile = await this.rowsPerFile(range);
+    await files.write(await this.parts.sorter.sorted(range), rowsPerFile, this.options.signal);
   }
 
   private async rowsPerFile(range: RowRange): Promise<number> {

@@ -11,7 +11,7 @@ export const bulkShape = {
     .string()
     .min(1)
     .describe(
-      'Where HFiles wait for the region servers: `webhdfs://namenode:9870/path` (`swebhdfs://` for TLS), ' +
+      'With `writes: bulk`, where HFiles wait for the region servers: `webhdfs://namenode:9870/path` (`swebhdfs://` for TLS), ' +
         'or `file:///path` when they see the same files as this process. Created if missing.',
     ),
   stagingDirOnServers: z
@@ -19,23 +19,27 @@ export const bulkShape = {
     .min(1)
     .optional()
     .describe(
-      'The same directory as the region servers name it, such as `file:///mnt/shared` or `hdfs://other/path`. ' +
+      '`stagingDir` as the region servers name it, such as `file:///mnt/shared` or `hdfs://other/path`. ' +
         "Default: the same path, and for WebHDFS on HBase's own file system.",
     ),
-  stagingTls: tlsSettings.optional().describe('For `swebhdfs://`: a private authority, or our certificate.'),
+  stagingTls: tlsSettings
+    .optional()
+    .describe('For a `stagingDir` on `swebhdfs://`: a private authority, or our certificate.'),
   sortMemory: byteSize
     .refine((bytes) => bytes >= 2 ** 20 && bytes <= 2 ** 30, { error: 'expected 1MiB to 1GiB' })
     .prefault('64MiB')
-    .describe('Memory for sorting rows. What does not fit waits in `spillDir`.'),
+    .describe('With `writes: bulk`, the memory for sorting rows. What does not fit waits in `spillDir`.'),
   spillDir: filePath
     .optional()
-    .describe("A local directory for the sort's temporary files. Default: the system's."),
+    .describe("With `writes: bulk`, a local directory for temporary files. Default: the system's."),
   filesPerRegion: z
     .int()
     .min(1)
     .max(MAX_FILES_PER_REGION)
     .default(1)
-    .describe('HFiles for each region and family. A file that would outgrow a region is cut further.'),
+    .describe(
+      'With `writes: bulk`, the HFiles for each region and family. A file that would outgrow a region is cut further.',
+    ),
 };
 
 export const bulkSettings = z.strictObject(bulkShape);

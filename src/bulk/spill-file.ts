@@ -32,8 +32,10 @@ export function onSpillDisk<T>(options: SpillOptions, work: () => Promise<T>): P
 }
 
 export function spillFailure({ spillDir = tmpdir() }: SpillOptions, cause: unknown): SetupError {
-  const remedy = 'make room there, or choose another directory with spillDir';
-  return new SetupError(`cannot sort in ${spillDir}: ${messageOf(cause)}; ${remedy}`, { cause });
+  const remedy = 'make room there, or choose another directory with spillDir (--spill-dir)';
+  return new SetupError(`cannot keep temporary files in ${spillDir}: ${messageOf(cause)}; ${remedy}`, {
+    cause,
+  });
 }
 
 /** Unlike the file's own stream, this leaves it open for another reading when it is cut short. */

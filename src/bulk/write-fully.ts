@@ -10,5 +10,8 @@ export async function writeFully(file: FileHandle, bytes: Buffer, position: numb
 /** Writes a file from its start, one awaited call after another. */
 export function appender(file: FileHandle): (bytes: Buffer) => Promise<void> {
   let size = 0;
-  return (bytes) => writeFully(file, bytes, (size += bytes.length) - bytes.length);
+  return async (bytes) => {
+    await writeFully(file, bytes, size);
+    size += bytes.length;
+  };
 }

@@ -25,7 +25,10 @@ const CODECS = new Map<string, (block: Buffer) => Buffer>([
   ['zstandard', (block) => zstdDecompress(block, MAX_BLOCK_BYTES)],
 ]);
 
-/** Records have no frames of their own, so one that cannot be decoded ends the file. */
+/**
+ * Records have no frames of their own, so one that cannot be decoded ends the file. They are read by the sink's
+ * own reader rather than by avsc's `BlockDecoder`, so that a file and a topic give the same exact values.
+ */
 export async function* readAvroContainer(chunks: Chunks, name: string): AsyncGenerator<RecordBatch> {
   const input = new ByteReader(chunks[Symbol.asyncIterator]());
   let line = 0;

@@ -1,7 +1,8 @@
+import { counted } from '../common/counts.js';
 import { ConfigError, DataError } from '../common/errors.js';
 import { lookalikeHint } from '../common/suggest.js';
 import type { ValueRecord } from '../values/value.js';
-import { type CsvLayout, findLayout } from './csv-layout.js';
+import { commonestWidth, type CsvLayout, findLayout } from './csv-layout.js';
 import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.js';
 import { startingWith } from './input.js';
 import { absentFrom, FieldNames, setPath } from './names.js';
@@ -28,7 +29,8 @@ export async function* readCsv(text: Text, head: string, context: ReadContext): 
     const records: FileRecord[] = [];
     for (const row of parser.parse(piece)) {
       if (!reader.isData(row)) continue;
-      records.push(reader.read((last = row)));
+      last = row;
+      records.push(reader.read(row));
       if (records.length === BATCH_RECORDS) yield { records: records.splice(0), unit: 'line', columns };
     }
     if (records.length > 0) yield { records, unit: 'line', columns };
@@ -44,6 +46,8 @@ class RowReader {
   /** Up to the last one that has a name. */
   readonly columns: (Column | undefined)[];
   private readonly nulls: Set<string>;
+  /** With the empty fields that end the header or most lines. In a line of its own, one shows a split value. */
+  private readonly mostFields: number;
 
   constructor(
     private readonly layout: CsvLayout,
@@ -58,7 +62,9 @@ class RowReader {
     }));
     const spelling = new Spelling(samples, dialect.delimiter, context);
     this.columns = fields.map((field) => field && { ...field, read: spelling.readerOf(field.type) });
-    this.nulls = new Set(context.options.null);
+    this.nulls = new Set(context.options.nullText);
+    const { width, share } = commonestWidth(sample);
+    this.mostFields = Math.max(layout.names.length, share > 0.5 ? width : 0);
   }
 
   isData(row: CsvRow): boolean {
@@ -85,7 +91,7 @@ class RowReader {
     if (fault) throw new DataError('undecodable', fault, { field: columns[fields.length]?.name });
     if (fields.length < columns.length || (fields.length > columns.length && this.hasSurplus(fields))) {
       const hint = fields.length > columns.length ? '; a value that holds the delimiter needs quotes' : '';
-      const count = `${fields.length} field${fields.length === 1 ? '' : 's'}`;
+      const count = counted(fields.length, 'field');
       throw new DataError('undecodable', `it has ${count}, but there are ${columns.length} columns${hint}`, {
         field: columns[fields.length]?.name,
       });
@@ -111,7 +117,7 @@ class RowReader {
   }
 
   private hasSurplus(fields: readonly (string | null)[]): boolean {
-    return fields.slice(this.columns.length).some(Boolean);
+    return fields.length > this.mostFields || fields.slice(this.columns.length).some(Boolean);
   }
 }
 

@@ -22,7 +22,10 @@ const MONTHS = 'january february march april may june july august september octo
 
 type Order = NonNullable<FileOptions['dateOrder']>;
 
-/** Rewrites dates and times as ISO 8601. */
+/**
+ * Rewrites dates and times as ISO 8601 text, which `convert` then checks. A parser that yields a `Date` would lose
+ * what is finer than a millisecond, and could not say that a date is ambiguous.
+ */
 export class DateSpelling {
   /** The orders that some date in the sample must have. */
   private readonly orders = new Set<Order>();
@@ -76,9 +79,9 @@ export class DateSpelling {
     }
     const [, first, , second, year] = YEAR_LAST.exec(text) ?? [];
     if (year !== undefined) {
-      const century = fullYear(year, text);
+      const fourDigits = fullYear(year, text);
       const dayFirst = this.orderOf(Number(first), Number(second), text) === 'dmy';
-      return `${century}-${pad(dayFirst ? second! : first!)}-${pad(dayFirst ? first! : second!)}`;
+      return `${fourDigits}-${pad(dayFirst ? second! : first!)}-${pad(dayFirst ? first! : second!)}`;
     }
     const bare = text.replace(WEEKDAY, '');
     const named = (DAY_THEN_NAME.exec(bare) ?? NAME_THEN_DAY.exec(bare))?.groups;

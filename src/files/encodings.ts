@@ -42,17 +42,28 @@ export async function decodingFor(
   if (/^utf-?8$/i.test(name)) return new Utf8Or1252(undefined);
   const { default: iconv } = await import('iconv-lite');
   const decoder = iconv.getDecoder(name);
-  // UTF-16 can hold the replacement character itself, and shows damage by half a pair or half a unit.
-  if (/^utf-?16/i.test(name)) {
-    let odd = false;
-    const write = (bytes: Buffer): string => ((odd = odd !== (bytes.length % 2 === 1)), decoder.write(bytes));
-    return { name, write, end: () => (decoder.end() ?? '') + (odd ? DAMAGE : '') };
-  }
+  if (/^utf-?16/i.test(name)) return utf16(name, decoder);
   const marked = (text = ''): string => text.replaceAll('\ufffd', DAMAGE);
   return { name, write: (bytes) => marked(decoder.write(bytes)), end: () => marked(decoder.end()) };
 }
 
-/** The first chunk that is not ASCII decides: by whether more of it is well-formed UTF-8 than not. */
+/** UTF-16 can hold the replacement character itself, and shows damage by half a pair or half a unit. */
+function utf16(name: string, decoder: Omit<TextDecoding, 'name'>): TextDecoding {
+  let byteCount = 0;
+  return {
+    name,
+    write(bytes) {
+      byteCount += bytes.length;
+      return decoder.write(bytes);
+    },
+    end: () => (decoder.end() ?? '') + (byteCount % 2 === 1 ? DAMAGE : ''),
+  };
+}
+
+/**
+ * The first chunk that is not ASCII decides: by whether more of it is well-formed UTF-8 than not.
+ * `TextDecoder` would either give up the whole file for a stray byte, or make it look like a real U+FFFD.
+ */
 class Utf8Or1252 implements TextDecoding {
   name = 'UTF-8';
   private unfinished = NO_BYTES;
@@ -62,6 +73,7 @@ class Utf8Or1252 implements TextDecoding {
 
   write(chunk: Buffer): string {
     const bytes = this.unfinished.length > 0 ? Buffer.concat([this.unfinished, chunk]) : chunk;
+    // The last sequence may go on in the next chunk.
     let end = bytes.length;
     while (end > bytes.length - 3 && bytes[end - 1]! >> 6 === 2) end--;
     end = bytes[end - 1]! >= 0xc0 ? end - 1 : bytes.length;

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
-import { addAbortSignal, pipeline, Readable } from 'node:stream';
+import { addAbortSignal } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { ConfigError, HaltError, KafkaHBaseError, messageOf } from '../common/errors.js';
 import { unreadable } from '../common/text-file.js';
@@ -48,14 +49,39 @@ export async function findInput(path: string, signal: AbortSignal): Promise<Inpu
 export async function openContent(name: string, stored: Chunks): Promise<{ head: Buffer; chunks: Chunks }> {
   let content = await withHead(explained(name, stored));
   if (content.head[0] === 0x1f && content.head[1] === 0x8b) {
-    const zipped = Readable.from(content.chunks, { objectMode: false });
-    const unzipped = pipeline(zipped, createGunzip({ chunkSize: 65_536 }), () => undefined);
-    content = await withHead(explained(name, unzipped));
+    content = await withHead(explained(name, gunzipped(content.chunks)));
   }
   const start = content.head.toString('hex', 0, 8);
   const other = OTHER_KINDS.find(([magic]) => start.startsWith(magic));
   if (other) throw new ConfigError(`cannot read ${name}, which is ${other[1]}`);
   return content;
+}
+
+/** zlib takes a zero after a gzip member for padding, and drops all that follows. A crash can leave such a gap. */
+async function* gunzipped(zipped: Chunks): AsyncGenerator<Buffer> {
+  let size = 0;
+  let sizeWithoutPadding = 0;
+  async function* measured(): AsyncGenerator<Buffer> {
+    for await (const chunk of zipped) {
+      const last = chunk.findLastIndex((byte) => byte !== 0);
+      if (last >= 0) sizeWithoutPadding = size + last + 1;
+      size += chunk.length;
+      yield chunk;
+    }
+  }
+  const gunzip = createGunzip({ chunkSize: 65_536 });
+  const fed = pipeline(measured, gunzip);
+  fed.catch(() => undefined); // Reading reports it.
+  try {
+    yield* gunzip.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>;
+    const usedBytes = gunzip.bytesWritten;
+    await fed.catch((error: unknown) => {
+      if (sizeWithoutPadding <= usedBytes) throw error;
+    });
+    if (sizeWithoutPadding > usedBytes) throw new Error('its gzip data is damaged (it goes on after a gap of zeros)');
+  } finally {
+    gunzip.destroy();
+  }
 }
 
 async function withHead(chunks: AsyncGenerator<Buffer>): Promise<{ head: Buffer; chunks: Chunks }> {

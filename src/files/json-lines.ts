@@ -56,6 +56,7 @@ class ObjectReader {
   /** Lines mostly have the members of the one before. */
   private members: string[] = [];
   private fields: (WantedField | undefined)[] = [];
+  private repeated: WantedField | undefined;
 
   constructor(
     head: string,
@@ -65,8 +66,9 @@ class ObjectReader {
     this.names = new FieldNames(fields);
     const texts = new Map(fields.map((field) => [field, [] as string[]]));
     for (const object of head.split(LINE_END, SAMPLE_LINES).map(objectOrNothing)) {
+      const matched = this.fieldsOf(object);
       for (const [at, value] of Object.values(object).entries()) {
-        if (typeof value === 'string') texts.get(this.fieldsOf(object)[at]!)?.push(value);
+        if (typeof value === 'string') texts.get(matched[at]!)?.push(value);
       }
     }
     const samples = fields.map((field) => ({ type: field.type, texts: texts.get(field)! }));
@@ -76,19 +78,24 @@ class ObjectReader {
   }
 
   read(object: ValueRecord): ValueRecord {
+    const { nullText } = this.context.options;
     const record: ValueRecord = {};
     const fields = this.fieldsOf(object);
+    if (this.repeated) {
+      throw new DataError('value', 'two members of the line stand for it', { field: this.repeated.name });
+    }
     for (const [at, member] of this.members.entries()) {
       const field = fields[at];
-      if (field) setPath(record, field.path, this.valueOf(field, object[member]!));
-      else setField(record, member, object[member]!);
+      const given = object[member]!;
+      const value = typeof given === 'string' && nullText?.includes(given) ? null : given;
+      if (field) setPath(record, field.path, this.valueOf(field, value));
+      else setField(record, member, value);
     }
     return record;
   }
 
   private valueOf(field: WantedField, value: Value): Value {
     if (typeof value !== 'string') return value;
-    if (this.context.options.null?.includes(value)) return null;
     try {
       const read = this.readers.get(field);
       return read ? read(value) : value;
@@ -102,6 +109,7 @@ class ObjectReader {
     if (members.length !== this.members.length || members.some((name, at) => name !== this.members[at])) {
       this.members = members;
       this.fields = this.names.match(members);
+      this.repeated = this.fields.find((field, at, all) => field && all.indexOf(field) < at);
       for (const [at, name] of members.entries()) if (!this.fields[at]) this.noteStray(name);
     }
     return this.fields;
@@ -109,12 +117,8 @@ class ObjectReader {
 
   private noteStray(name: string): void {
     const { wanted, notice } = this.context;
-    if (
-      wanted.open ||
-      this.strays.size >= MOST_NAMED_STRAYS ||
-      wanted.fields.some(({ path }) => path[0] === name)
-    )
-      return;
+    const isKept = wanted.open || wanted.fields.some(({ path }) => path[0] === name);
+    if (isKept || this.strays.size >= MOST_NAMED_STRAYS) return;
     this.strays.add(name);
     notice(`the mapping has no field ${showValue(name)}, so it is left out`);
   }

@@ -78,6 +78,6 @@ function refuse(text: string, type: ValueType, why: string): never {
   const { reason } = misfit(text, type, why);
   throw new DataError(
     'value',
-    mayMeanNull ? `${reason}; if it stands for no value, give --null '${text}'` : reason,
+    mayMeanNull ? `${reason}; if it stands for no value, give --null-text '${text}'` : reason,
   );
 }

@@ -33,10 +33,10 @@ export class Text {
   }
 
   /** The error, if some of this text was not in the file's encoding. */
-  damageIn(text: string | null, field?: string): DataError | undefined {
+  damageIn(text: string | null): DataError | undefined {
     if (!this.damaged || text === null || !HAS_DAMAGE.test(text)) return undefined;
     const reason = `it has bytes that are not ${this.decoding.name} text; name the file's encoding with --encoding`;
-    return new DataError('undecodable', reason, { field });
+    return new DataError('undecodable', reason);
   }
 
   private async *decode(chunks: Chunks): AsyncGenerator<string> {
@@ -54,8 +54,8 @@ export class Text {
         );
       }
     }
-    // DOS ended a file with Ctrl-Z.
     rest += this.decoding.end() ?? '';
+    // DOS ended a file with Ctrl-Z.
     if (rest !== '' && rest !== '\x1a') yield this.checked(`${rest}\n`);
   }
 
@@ -68,7 +68,7 @@ export class Text {
 async function* skipLines(pieces: AsyncGenerator<string>, count: number): AsyncGenerator<string> {
   for await (const piece of pieces) {
     const ends = new RegExp(LINE_END, 'g');
-    for (; count > 0 && ends.test(piece);) count--;
+    while (count > 0 && ends.test(piece)) count--;
     if (count === 0) yield piece.slice(ends.lastIndex);
   }
 }

@@ -23,7 +23,7 @@ export interface FileOptions {
   /** Lines to pass over at the top. */
   skip?: number;
   /** Texts that mean "no value". */
-  null?: string[];
+  nullText?: string[];
   decimal?: (typeof DECIMAL_MARKS)[number];
   dateOrder?: (typeof DATE_ORDERS)[number];
   /** Of timestamps that name none. */

@@ -5,7 +5,7 @@ import type { WebHdfsClient } from './webhdfs-client.js';
 /** Well within the day that HDFS gives a token by default, so that none needs renewing. */
 const USED_FOR_MS = 15 * 60_000;
 
-/** Tokens with which DataNodes and region servers act for us on a Kerberized HDFS. They are secrets. */
+/** Tokens with which region servers act for us on a Kerberized HDFS. They are secrets. */
 export class DelegationTokens {
   private current: { text: Promise<string>; since: number } | undefined;
   /** One that is replaced may still be in use, so all are cancelled at the end. */

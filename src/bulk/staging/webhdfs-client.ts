@@ -39,12 +39,14 @@ const NAME_NODE_IDLE_MS = 8_000;
 const DATA_NODE_IDLE_MS = 120_000;
 const MAX_REPLY_BYTES = 16 * 2 ** 20;
 
+/** Java exceptions that are an outage, although they come with status 403. */
 const PASSING = new Set(['StandbyException', 'SafeModeException', 'RetriableException', 'IOException']);
 
 /** The REST interface of HDFS. Each call is one attempt, which tries every NameNode. */
 export class WebHdfsClient {
   /** Whether a NameNode has asked for Kerberos. */
   isKerberized = false;
+  /** The NameNode that answered last. */
   private active = 0;
 
   constructor(
@@ -75,20 +77,20 @@ export class WebHdfsClient {
 
   private async askNameNodes(operation: Operation): Promise<Reply> {
     const { nameNodes } = this.location;
-    const { path } = operation;
-    for (let left = nameNodes.length - 1; ; left--) {
-      const url = new URL(
-        `/webhdfs/v1${path.split('/').map(encodeURIComponent).join('/')}`,
-        nameNodes[this.active],
-      );
+    const path = `/webhdfs/v1${operation.path.split('/').map(encodeURIComponent).join('/')}`;
+    // Each call keeps its own place, so that calls which fail together do not move one another past a NameNode.
+    const first = this.active;
+    for (let tried = 0; ; tried++) {
+      const place = (first + tried) % nameNodes.length;
+      const url = new URL(path, nameNodes[place]);
       try {
         const reply = await this.askNameNode(url, operation);
-        if (reply.status < 400 || remoteException(reply).exception === 'FileNotFoundException') return reply;
-        throw this.failure(url, operation, reply);
+        const isMissing = remoteException(reply).exception === 'FileNotFoundException';
+        if (reply.status >= 400 && !isMissing) throw this.failure(url, operation, reply);
+        this.active = place;
+        return reply;
       } catch (error) {
-        if (!(error instanceof OutageError)) throw error;
-        this.active = (this.active + 1) % nameNodes.length;
-        if (left === 0) throw error;
+        if (!(error instanceof OutageError) || tried + 1 === nameNodes.length) throw error;
       }
     }
   }

@@ -77,7 +77,7 @@ export function declareOptions(command: Command): void {
     .option('--skip <lines>', 'pass over this many lines at the top', wholeNumber())
     .option('--no-quotes', 'a quotation mark is a character like any other')
     .option('--no-trim', 'keep the spaces around values that are not in quotes')
-    .option('--null <text>', 'text that stands for no value; may be repeated', repeated)
+    .option('--null-text <text>', 'text that stands for no value; may be repeated', repeated)
     .addOption(choice('--decimal <mark>', 'the decimal mark of numbers', DECIMAL_MARKS))
     .addOption(choice('--date-order <order>', 'whether day or month comes first in 03/04/2025', DATE_ORDERS))
     .option('--time-zone <zone>', 'of timestamps that name none: UTC, +01:00, Europe/Berlin');

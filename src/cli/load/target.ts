@@ -72,7 +72,7 @@ export class RawTarget implements Target {
 
   key(record: Value): Buffer {
     if (!isRecord(record)) throw new DataError('value', `${showValue(record)} is not a record`);
-    if (this.keyName === undefined) this.chooseKey(Object.keys(record));
+    if (this.keyName === undefined) this.chooseMember(Object.keys(record));
     const name = this.keyName ?? 'key';
     return bytesOf(valueAt(record, [name]) ?? missingKey(name));
   }
@@ -93,6 +93,16 @@ export class RawTarget implements Target {
       });
     }
     return cells;
+  }
+
+  private chooseMember(names: string[]): void {
+    this.chooseKey(names);
+    // An object lists such names first, wherever the line has them.
+    if (names.length > 1 && /^\d+$/.test(this.keyName!)) {
+      throw new ConfigError(
+        `cannot tell whether member "${this.keyName}" is the row key; name that with --key`,
+      );
+    }
   }
 
   private checked(family: string | undefined, field: string): string {

@@ -1,4 +1,5 @@
 import { int32Bytes, int64Bytes } from '../../common/bytes.js';
+import { sum } from '../../common/collections.js';
 import { hadoopVint } from '../varint.js';
 import { BlockKind, type BlockOutput, type BlockPlace } from './blocks.js';
 
@@ -61,7 +62,7 @@ export class BlockIndex {
 
   /** The leaf and entry of the middle block, which is where the server would split the region. */
   private middle(): Buffer[] {
-    let entry = (this.leaves.reduce((sum, leaf) => sum + leaf.blockCount, 0) - 1) >> 1;
+    let entry = (sum(this.leaves.map(({ blockCount }) => blockCount)) - 1) >> 1;
     let leaf = 0;
     while (entry >= this.leaves[leaf]!.blockCount) entry -= this.leaves[leaf++]!.blockCount;
     const { offset, size } = this.leaves[leaf]!;

@@ -61,15 +61,15 @@ export class BloomFilter {
   writeMeta(): void {
     const rows = int64Bytes(this.rowCount);
     this.output.write(BlockKind.bloomMeta, [
-      ...[
-        int32Bytes(VERSION),
-        int64Bytes(this.byteCount),
-        int32Bytes(HASH_COUNT),
-        int32Bytes(MURMUR),
-        rows,
-        rows,
-      ],
-      ...[int32Bytes(this.chunks.length), hadoopVint(0), ...this.chunks.map(rootEntry)],
+      int32Bytes(VERSION),
+      int64Bytes(this.byteCount),
+      int32Bytes(HASH_COUNT),
+      int32Bytes(MURMUR),
+      rows,
+      rows,
+      int32Bytes(this.chunks.length),
+      hadoopVint(0),
+      ...this.chunks.map(rootEntry),
     ]);
   }
 }

@@ -114,8 +114,8 @@ export class HFileWriter {
     this.endBlock();
     bloom?.writeChunk('now');
     const index = this.index.writeRoot();
-    output.write(BlockKind.rootIndex, []);
-    const fileInfo = output.write(BlockKind.fileInfo, encodeFileInfo(this.fileInfo()));
+    output.write(BlockKind.rootIndex, []); // The index of meta blocks, of which there are none.
+    const fileInfo = output.write(BlockKind.fileInfo, [encodeFileInfo(this.fileInfo())]);
     bloom?.writeMeta();
     const trailer = encodeTrailer({
       fileInfoOffset: fileInfo.offset,

@@ -76,20 +76,16 @@ export class RowCells {
 
   /** After `sort`: leaves only the newest cell of each column and type. */
   keepNewest(): void {
-    const { view, fields } = this;
-    let newest = -1;
+    let before: number | undefined;
+    /** A bit for each type that the current column has had. */
     let types = 0;
-    this.isPermutation = false;
     this.order = this.order.filter((cell) => {
-      const [at, length] = [fields[cell + COLUMN_AT]!, fields[cell + COLUMN_LENGTH]!];
-      const same =
-        newest >= 0 &&
-        compareViews(view, at, length, view, fields[newest + COLUMN_AT]!, fields[newest + COLUMN_LENGTH]!) ===
-          0;
-      const seen = same ? types : 0;
-      newest = cell;
-      types = seen | (1 << fields[cell + TYPE]!);
-      return types !== seen;
+      if (before !== undefined && this.compareColumns(before, cell) !== 0) types = 0;
+      before = cell;
+      const type = 1 << this.fields[cell + TYPE]!;
+      const isNewest = (types & type) === 0;
+      types |= type;
+      return isNewest;
     });
     this.isPermutation = this.order.length === this.count;
   }
@@ -123,16 +119,21 @@ export class RowCells {
     return true;
   }
 
-  /** By column, then newest first, then delete markers before puts. Families go by length, as files need no order. */
+  /** By column, then newest first, then delete markers before puts. Families sort by their length first, which does no harm: each has its own file. */
   private compare(a: number, b: number): number {
-    const { view, fields } = this;
-    const aAt = fields[a + COLUMN_AT]!;
-    const bAt = fields[b + COLUMN_AT]!;
+    const { fields } = this;
     return (
-      compareViews(view, aAt, fields[a + COLUMN_LENGTH]!, view, bAt, fields[b + COLUMN_LENGTH]!) ||
+      this.compareColumns(a, b) ||
       fields[b + TIME_HIGH]! - fields[a + TIME_HIGH]! ||
       (fields[b + TIME_LOW]! >>> 0) - (fields[a + TIME_LOW]! >>> 0) ||
       fields[b + TYPE]! - fields[a + TYPE]!
     );
+  }
+
+  private compareColumns(a: number, b: number): number {
+    const { view, fields } = this;
+    const aAt = fields[a + COLUMN_AT]!;
+    const bAt = fields[b + COLUMN_AT]!;
+    return compareViews(view, aAt, fields[a + COLUMN_LENGTH]!, view, bAt, fields[b + COLUMN_LENGTH]!);
   }
 }

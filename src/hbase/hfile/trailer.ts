@@ -1,5 +1,24 @@
-import protobuf from 'protobufjs/minimal.js';
+import { bytes, int32, int64, message, repeated, string } from '../rpc/proto.js';
+import { WireWriter } from '../rpc/wire.js';
 import type { RootIndex } from './block-index.js';
+
+// Both messages are in HBase's HFile.proto.
+const FileInfoProto = message({ entries: [1, repeated(message({ name: [1, bytes], value: [2, bytes] }))] });
+
+const FileTrailerProto = message({
+  fileInfoOffset: [1, int64],
+  loadOnOpenDataOffset: [2, int64],
+  uncompressedDataIndexSize: [3, int64],
+  totalUncompressedBytes: [4, int64],
+  dataIndexCount: [5, int32],
+  metaIndexCount: [6, int32],
+  entryCount: [7, int64],
+  numDataIndexLevels: [8, int32],
+  firstDataBlockOffset: [9, int64],
+  lastDataBlockOffset: [10, int64],
+  comparatorClassName: [11, string],
+  compressionCodec: [12, int32],
+});
 
 const TRAILER_BYTES = 4096;
 /** Minor version 3, then major version 3. */
@@ -16,40 +35,34 @@ export interface Trailer {
 }
 
 /** `PBUF` and a delimited FileInfoProto. */
-export function encodeFileInfo(info: Record<string, Buffer | string>): Uint8Array[] {
-  const entries = Object.entries(info).map(([name, value]) => message({ 1: name, 2: value }).finish());
-  const all = Buffer.concat(entries.map((entry) => message({ 1: entry }).finish()));
-  return [Buffer.from('PBUF'), protobuf.Writer.create().bytes(all).finish()];
+export function encodeFileInfo(info: Record<string, Buffer | string>): Buffer {
+  const entries = Object.entries(info).map(([name, value]) => ({ name, value }));
+  return afterMagic('PBUF', FileInfoProto.encode({ entries }));
 }
 
 /** The magic, a delimited FileTrailerProto, padding, and the version. */
 export function encodeTrailer(trailer: Trailer): Buffer {
   const { index } = trailer;
-  const fields = message({
-    1: trailer.fileInfoOffset,
-    2: index.offset,
-    3: index.rawBytes,
-    4: trailer.rawBytes + TRAILER_BYTES,
-    5: index.entries,
-    6: 0, // Meta blocks.
-    7: trailer.cellCount,
-    8: index.levels,
-    9: 0, // The offset of the first data block.
-    10: trailer.lastBlockOffset,
-    11: COMPARATOR,
-    12: trailer.compression,
-  }).finish();
-  const bytes = Buffer.alloc(TRAILER_BYTES);
-  bytes.set(protobuf.Writer.create().bytes(fields).finish(), bytes.write('TRABLK"$'));
-  bytes.writeInt32BE(VERSION, TRAILER_BYTES - 4);
-  return bytes;
+  const fields = FileTrailerProto.encode({
+    fileInfoOffset: BigInt(trailer.fileInfoOffset),
+    loadOnOpenDataOffset: BigInt(index.offset),
+    uncompressedDataIndexSize: BigInt(index.rawBytes),
+    totalUncompressedBytes: BigInt(trailer.rawBytes + TRAILER_BYTES),
+    dataIndexCount: index.entries,
+    metaIndexCount: 0,
+    entryCount: BigInt(trailer.cellCount),
+    numDataIndexLevels: index.levels,
+    firstDataBlockOffset: 0n,
+    lastDataBlockOffset: BigInt(trailer.lastBlockOffset),
+    comparatorClassName: COMPARATOR,
+    compressionCodec: trailer.compression,
+  });
+  const padded = Buffer.alloc(TRAILER_BYTES);
+  padded.set(afterMagic('TRABLK"$', fields));
+  padded.writeInt32BE(VERSION, TRAILER_BYTES - 4);
+  return padded;
 }
 
-function message(fields: Record<number, number | string | Uint8Array>): protobuf.Writer {
-  const writer = protobuf.Writer.create();
-  for (const [number, value] of Object.entries(fields)) {
-    if (typeof value === 'number') writer.uint32(Number(number) << 3).uint64(value);
-    else writer.uint32((Number(number) << 3) | 2).bytes(Buffer.from(value));
-  }
-  return writer;
+function afterMagic(magic: string, encoded: Buffer): Buffer {
+  return new WireWriter().raw(Buffer.from(magic)).delimited(encoded).finish();
 }

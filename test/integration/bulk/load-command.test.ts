@@ -96,6 +96,19 @@ it('creates a table without a mapping, split evenly by a sample of sorted keys f
   ).toEqual(['a:one=x', 'b:two=42']);
 });
 
+it('does not reject every line for a --family that the table lacks, and adds it when told to', async () => {
+  const table = unique('load');
+  await witness.createTable(table);
+  const args = ['load', table, '-', '--family', 'new', '--rejects', join(tempDirectory(), 'bad.jsonl')];
+  const options = { config: { hbase }, stdin: 'key,a\n1,2\n' };
+  expect(await runCli(args, options)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/has no family "new"; give --create/),
+  });
+  expect(await runCli([...args, '--create'], options)).toMatchObject({ code: 0 });
+  expect(await witness.contents(table)).toEqual({ 1: { 'new:a': '2' } });
+});
+
 it('names a missing table', async () => {
   const { code, stderr } = await runCli(['load', unique(), '-'], {
     config: { hbase },

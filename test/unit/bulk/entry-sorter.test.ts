@@ -35,7 +35,7 @@ function expectedRows(entries) {
     .map(([key, cells]) => ({ key, cells: [...cells.values()].sort(inOrder) }));
 }
 
-async function readAll(sorted) {
+async function readAll(sorted, change?) {
   const rows = [];
   const row = new RowCells();
   const cellAt = (at) => {
@@ -48,6 +48,7 @@ async function readAll(sorted) {
     };
   };
   const take = () => {
+    change?.(sorted.row);
     // That spells out the cells which follow a template.
     const plain = new DataView(new ArrayBuffer(repackedSize(sorted.row)));
     readRow(plain, 0, repack(sorted.row, plain, 0), [], row);
@@ -125,6 +126,25 @@ describe('EntrySorter', () => {
     ]);
   });
 
+  it('can leave a row only the newest cell of each column and type', async () => {
+    const cell = (name, timestamp, type) => ({
+      ...put(family),
+      qualifier: Buffer.from(name),
+      timestamp,
+      type,
+    });
+    const { put: value, deleteColumn: marker } = CellType;
+    const kept = [cell('a', 4n, value), cell('a', 3n, marker), cell('ab', 1n, value)];
+    const batch = new RowBatch();
+    for (const each of [cell('a', 2n, value), ...kept, cell('a', 1n, marker)]) batch.add(family, [each]);
+    const sorter = new EntrySorter({ memoryBytes: 10_000, spillDir });
+    await sorter.add(batch);
+    expect(await readAll(await sorter.sorted(), (row) => row.keepNewest())).toEqual(
+      expectedRows([['64', kept]]),
+    );
+    await sorter.close();
+  });
+
   it('takes only the entries that it is given', async () => {
     const batch = new RowBatch();
     for (const key of 'cab') batch.add(Buffer.from(key), [put(family)]);
@@ -145,6 +165,6 @@ describe('EntrySorter', () => {
     const failure = await sorter.sorted().catch((error) => error);
     rmSync(blocked);
     expect(failure).toBeInstanceOf(SetupError);
-    expect(failure.message).toMatch(/cannot sort in .*file: .*spillDir/);
+    expect(failure.message).toMatch(/cannot keep temporary files in .*file: .*spillDir/);
   });
 });

@@ -9,6 +9,7 @@ import { bulkSettings } from '../../../src/bulk/settings.js';
 import { DelegationTokens } from '../../../src/bulk/staging/delegation.js';
 import { parseStagingDir } from '../../../src/bulk/staging/location.js';
 import { Staging } from '../../../src/bulk/staging/staging.js';
+import { WebHdfsClient } from '../../../src/bulk/staging/webhdfs-client.js';
 import { TableLayout } from '../../../src/bulk/table-layout.js';
 import { tempDirectory } from '../../support/temp.js';
 
@@ -91,6 +92,14 @@ describe('WebHDFS', () => {
     expect(received).toEqual(['one two', 'one two']);
     expect(file.serverPath).toMatch(/^\/a b\?#\/kafka-hbase-v1-/);
     expect([...created]).toEqual([`etl /webhdfs/v1${file.serverPath}`]);
+  });
+
+  it('finds the active NameNode with calls that fail over at the same time', async () => {
+    const standby = await serve(() => refusal('StandbyException', 'not now'));
+    const active = await serve(() => [200, { boolean: true }]);
+    const client = new WebHdfsClient(parseStagingDir(`webhdfs://${standby},${active}/`), { user: 'etl' });
+    const calls = ['/a', '/b'].map((path) => client.call({ method: 'PUT', op: 'MKDIRS', path }));
+    expect(await Promise.all(calls)).toEqual([{ boolean: true }, { boolean: true }]);
   });
 
   it('does not go without the TLS that was set up for it', async () => {

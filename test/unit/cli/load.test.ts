@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { afterEach, expect, it, vi } from 'vitest';
 import { Progress } from '../../../src/cli/load/progress.js';
+import { RawTarget } from '../../../src/cli/load/target.js';
 import { silentLogger } from '../../../src/common/logger.js';
 import { runCli } from '../../support/cli.js';
 import { tempFile } from '../../support/temp.js';
@@ -18,6 +19,7 @@ it.concurrent.each([
   [[file, `${file}.missing`], 2, /cannot read .*missing: there is no such file/],
   [[file, '--bulk'], 2, /--bulk and --staging-dir go together/],
   [[file, '--bulk', '--staging-dir', '/s', '--files-per-region', '33'], 2, /--files-per-region: .*32/],
+  [[file, '--sort-memory', '1GiB'], 2, /--sort-memory needs --bulk/],
   [[file, '--encoding', 'klingon'], 2, /"klingon" is not an encoding/],
   [[file, '--dry-run', '--rejects', file], 2, /--rejects would overwrite/],
 ])('load %j exits %i', async (args, status, message) => {
@@ -25,6 +27,12 @@ it.concurrent.each([
   expect(stdout + stderr).toMatch(message);
   expect(code).toBe(status);
   expect(readFileSync(file, 'utf8')).toMatch(/^id,day/);
+});
+
+it('does not take a member for the first only because its name is a number', () => {
+  const keyOf = (json, keyName?) => String(new RawTarget('t', keyName, 'd', ['d']).key(JSON.parse(json)));
+  expect(() => keyOf('{"id":"a","2025":7}')).toThrow(/"2025" is the row key; name that with --key/);
+  expect([keyOf('{"id":"a","2025":7}', 'id'), keyOf('{"key":"a","2025":7}')]).toEqual(['a', 'a']);
 });
 
 it('draws a bar with the rate and the time left on a terminal, and clears it', () => {

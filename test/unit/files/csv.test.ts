@@ -1,8 +1,11 @@
 import { gzipSync } from 'node:zlib';
+import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
+import { findLayout } from '../../../src/files/csv-layout.js';
 import { CsvParser } from '../../../src/files/csv-parser.js';
+import { decodingFor, HAS_DAMAGE } from '../../../src/files/encodings.js';
 import { mappingOf, read } from './reading.js';
 
 const mapping = mappingOf({ full_name: 'string', price: 'decimal(10,2)', active: 'boolean', day: 'date' });
@@ -25,6 +28,7 @@ describe('a CSV file as people save it', () => {
     ['in Windows-1252', iconv.encode(CLEAN, 'cp1252')],
     ['gzipped', gzipSync(CLEAN)],
     ['gzipped in two parts', Buffer.concat([gzipSync(CLEAN.slice(0, 20)), gzipSync(CLEAN.slice(20))])],
+    ['gzipped and padded with zeros', Buffer.concat([gzipSync(CLEAN), Buffer.alloc(512)])],
     ['with CRLF', CLEAN.replaceAll('\n', '\r\n')],
     ['with CR', CLEAN.replaceAll('\n', '\r')],
     ['without a last line end', CLEAN.trimEnd()],
@@ -33,6 +37,7 @@ describe('a CSV file as people save it', () => {
     ['with spaces after commas', CLEAN.replaceAll(',', ', ')],
     ['with a sep= line', `sep=;\n${semicolons}`],
     ['with a comma at each line end', CLEAN.replaceAll('\n', ',\n')],
+    ['with a comma at each line end but the first', `${HEADER}\n${FIRST},\n${SECOND},\n`],
     ['with empty rows', `${HEADER}\n\n${FIRST}\n  \n,,,,\n${SECOND}\n,,,,\n\n`],
     ['under a title', `Prices, March,,,,\n,,,,\n${CLEAN}`],
     ['under details of the export', `Exported by,me\nRows,2\n${CLEAN}`],
@@ -125,10 +130,27 @@ describe('a CSV file as people save it', () => {
     ]);
   });
 
+  it('does not let a delimiter in a value push the rest into an empty last column', async () => {
+    const open = mappingOf({}, { family: 'd' });
+    const { rows, bad } = await read('id,name,note\n1,Ada,x\n2,Smith, John,\n3,Bob,\n', open);
+    expect(rows.map(({ id }) => id)).toEqual(['1', '3']);
+    expect(bad).toEqual([
+      expect.stringMatching(/^3: it has 4 fields, but there are 3 columns.*needs quotes/),
+    ]);
+  });
+
+  it('finds a header with no known name above lines that end in a delimiter', () => {
+    const context = { name: 'f', options: {}, wanted: { fields: [], open: true }, notice: () => undefined };
+    expect(findLayout('key,a\n1,x,\n2,y,\n', 1, context)).toMatchObject({
+      names: ['key', 'a'],
+      headerLine: 1,
+    });
+  });
+
   it('tells no value from empty text, and keeps spaces in quotes or when told to', async () => {
     const names = async (body, options) =>
       (await read(`id,full_name\n${body}`, mapping, options)).rows.map((row) => row.full_name);
-    expect(await names('1,\n2,""\n"3",""\n4, a \n5," a "\n6,\\N', { null: ['\\N'] })).toEqual([
+    expect(await names('1,\n2,""\n"3",""\n4, a \n5," a "\n6,\\N', { nullText: ['\\N'] })).toEqual([
       null,
       '',
       null,
@@ -159,6 +181,15 @@ describe('a CSV file as people save it', () => {
   ])('refuses a file that it cannot read, with the cause (%#)', async (content, cause) => {
     await expect(read(content, mapping)).rejects.toThrow(cause);
   });
+
+  it.each([1, 512, 2 ** 19 - gzipSync(CLEAN).length, 2 ** 20])(
+    'does not drop the gzip data that follows %i zeros',
+    async (count) => {
+      const padded = Buffer.concat([gzipSync(CLEAN), Buffer.alloc(count)]);
+      expect((await read(padded, mapping)).rows).toEqual(ROWS);
+      await expect(read(Buffer.concat([padded, gzipSync(FIRST)]), mapping)).rejects.toThrow(/gzip data is damaged/);
+    },
+  );
 });
 
 it('parses what RFC 4180 writes, however the lines are grouped', () => {
@@ -176,5 +207,52 @@ it('parses what RFC 4180 writes, however the lines are grouped', () => {
       );
     }),
     { seed: 8, numRuns: 300 },
+  );
+});
+
+it('finds the fields that csv-parse does, and a fault only where that fails', () => {
+  const unit = fc.constantFrom('a', 'é', ',', ',', '"a,"', '""', '"\r\n"', '"', '\n', '\r\n', '\r');
+  let accepted = 0;
+  fc.assert(
+    fc.property(fc.string({ unit, maxLength: 10 }), (text) => {
+      const parser = new CsvParser({ delimiter: ',', quotes: true, trim: false });
+      const rows = [...parser.parse(`${text}\n`), ...parser.parse(undefined)];
+      const theirs = () =>
+        parse(`${text}\n`, { relax_column_count: true, record_delimiter: ['\r\n', '\n', '\r'] });
+      if (rows.some(({ fault }) => fault)) return void expect(theirs).toThrow(/Quote/);
+      // A quotation mark within a bare field, as in `5" disk`, is text to us and an error to it.
+      if (/[aé]"/.test(text) && rows.some(({ fields }) => fields.some((field) => field?.includes('"'))))
+        return;
+      expect(rows.map(({ fields }) => fields.map((field) => field ?? ''))).toEqual(theirs());
+      accepted++;
+    }),
+    { seed: 8, numRuns: 2_000 },
+  );
+  expect(accepted).toBeGreaterThan(500);
+});
+
+it('decodes UTF-8 as TextDecoder does wherever a chunk ends, and marks damage where that fails', async () => {
+  const part = fc.oneof(
+    fc.constantFrom('a', 'é', '€', '😀', '\ufffd').map((text) => Buffer.from(text)),
+    fc
+      .constantFrom('80', 'c3', 'c080', 'e282', 'eda080', 'f4908080', 'ff')
+      .map((hex) => Buffer.from(hex, 'hex')),
+  );
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(part, { maxLength: 4 }),
+      fc.integer({ min: 1, max: 5 }),
+      async (parts, size) => {
+        const bytes = Buffer.concat(parts);
+        const decoding = await decodingFor(bytes, 'utf-8', () => undefined);
+        let text = '';
+        for (let at = 0; at < bytes.length; at += size) text += decoding.write(bytes.subarray(at, at + size));
+        text += decoding.end();
+        const strict = () => new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+        if (HAS_DAMAGE.test(text)) expect(strict).toThrow();
+        else expect(text).toBe(strict());
+      },
+    ),
+    { seed: 8, numRuns: 1_000 },
   );
 });

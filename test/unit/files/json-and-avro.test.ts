@@ -35,6 +35,17 @@ describe('JSON Lines', () => {
     expect(notices).toEqual(['the mapping has no field "x", so it is left out']);
   });
 
+  it('does not choose between two spellings of a field', async () => {
+    const { rows, bad } = await read('{"id":"a","Day":null,"DAY":null}\n{"id":"b"}', mapping);
+    expect({ rows, bad }).toEqual({ rows: [{ id: 'b' }], bad: ['1: field "day": two members of the line stand for it'] });
+  });
+
+  it('takes --null-text for no value also in a member that the mapping does not name', async () => {
+    const open = mappingOf({ n: 'long' }, { family: 'd' });
+    const { rows } = await read('{"id":"a","n":"NULL","x":"NULL"}', open, { nullText: ['NULL'] });
+    expect(rows).toEqual([{ id: 'a', n: null, x: null }]);
+  });
+
   it.each(['[{"id":"a"}]', '[\n  {\n "id": "a"}]', '{\n  "id": "a"\n}'])(
     'says that %j is one document',
     (content) => expect(read(content, mapping)).rejects.toThrow(/one JSON document, not one object a line/),

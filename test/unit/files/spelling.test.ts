@@ -1,5 +1,7 @@
 import { expect, it } from 'vitest';
 import { DateSpelling } from '../../../src/files/dates.js';
+import { TimeZone } from '../../../src/files/time-zone.js';
+import { Timestamp } from '../../../src/values/value.js';
 import { mappingOf, read } from './reading.js';
 
 /** What the first of these texts becomes in a column of this type. */
@@ -62,7 +64,7 @@ it.each([
   ['decimal', '1,23,4', /not a number/],
   ['decimal', '12 kg', /not a number/],
   ['decimal', '--1', /not a number/],
-  ['decimal', 'n/a', /--null 'n\/a'/],
+  ['decimal', 'n/a', /--null-text 'n\/a'/],
   ['int', '2,5', /not a whole number/],
   ['boolean', 'maybe', /expected true or false/],
   ['date', '03/04/2025', /ambiguous.*--date-order/],
@@ -89,4 +91,30 @@ it('refuses a late date that contradicts the order of the first rows', () => {
   const dates = new DateSpelling(['31/12/2025'], { options: {}, notice: () => undefined });
   expect(['03/04/2025', '30/04/2025'].map((text) => dates.date(text))).toEqual(['2025-04-03', '2025-04-30']);
   expect(() => dates.date('12/31/2025')).toThrow(/another order than the file's first rows/);
+});
+
+it.each(['BST', 'ist', 'PST', 'CET'])('does not guess which time zone %s is', (name) => {
+  expect(() => new TimeZone(name)).toThrow(/can mean several time zones/);
+});
+
+// Changes of an hour, of half an hour and at midnight, and Samoa's leap over 30 December.
+it.each([
+  ['Europe/Berlin', '2025-03-30', '2025-10-26'],
+  ['Australia/Lord_Howe', '2025-04-06', '2025-10-05'],
+  ['America/Sao_Paulo', '2018-02-18', '2018-11-04'],
+  ['Pacific/Apia', '2011-04-02', '2011-12-30'],
+])('finds the instants at which Intl shows a time in %s', (timeZone, ...days) => {
+  const format = new Intl.DateTimeFormat('sv', { timeZone, dateStyle: 'short', timeStyle: 'medium' });
+  const zone = new TimeZone(timeZone);
+  const halfHours = (day, count) =>
+    Array.from({ length: 2 * count }, (_, n) => Date.parse(day) + (n - count) * 1_800_000);
+  for (const day of days) {
+    const shown = halfHours(day, 200).map((ms) => ({ ms, clock: Date.parse(`${format.format(ms)}Z`) }));
+    for (const clock of halfHours(day, 150)) {
+      const instants = shown.filter((each) => each.clock === clock);
+      const found = () => zone.instantOf(Timestamp.fromDate(new Date(clock)), '').epochMs;
+      if (instants.length === 1) expect(found()).toBe(instants[0].ms);
+      else expect(found).toThrow(instants.length === 0 ? /never came/ : /came twice/);
+    }
+  }
 });
