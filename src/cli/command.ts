@@ -41,15 +41,10 @@ export function wholeNumber(least = 0): (text: string) => number {
   };
 }
 
-/** As in YAML, a bare number counts bytes. */
-export function parseSize(text: string): string | number {
-  return /^\d+$/.test(text) ? Number(text) : text;
-}
-
 /** Parses an option that is a size as in YAML, of at least `least`, and gives its bytes. */
 export function size(least = '1B'): (text: string) => number {
   return (text) => {
-    const { data } = byteSize.safeParse(parseSize(text));
+    const { data } = byteSize.safeParse(/^\d+$/.test(text) ? Number(text) : text);
     if (data !== undefined && data >= byteSize.parse(least)) return data;
     throw new InvalidArgumentError(`Expected a size such as 512MiB, at least ${least}.`);
   };

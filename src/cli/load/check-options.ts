@@ -1,11 +1,8 @@
-import type { z } from 'zod';
 import { type BulkSettings, bulkSettings } from '../../bulk/settings.js';
 import { parseStagingDir } from '../../bulk/staging/location.js';
 import { ConfigError } from '../../common/errors.js';
-import { byteSize } from '../../common/settings.js';
 import { checkEncoding } from '../../files/encodings.js';
 import { TimeZone } from '../../files/time-zone.js';
-import { DEFAULT_MAX_CELL_BYTES } from '../../hbase/cell.js';
 import { MAX_REGIONS } from '../../library/splits.js';
 import type { LoadOptions } from './options.js';
 
@@ -22,10 +19,6 @@ export async function checkOptions(options: LoadOptions, paths: string[]): Promi
   if (options.timeZone !== undefined) new TimeZone(options.timeZone);
 }
 
-export function maxCellBytesOf(options: LoadOptions): number {
-  return parsed(byteSize, options.maxCellSize ?? DEFAULT_MAX_CELL_BYTES, 'maxCellSize');
-}
-
 /** None for a load by puts. */
 export function bulkSettingsOf(options: LoadOptions): BulkSettings | undefined {
   const { bulk = false, stagingDir, stagingDirOnServers, sortMemory, spillDir, filesPerRegion } = options;
@@ -36,15 +29,16 @@ export function bulkSettingsOf(options: LoadOptions): BulkSettings | undefined {
     return undefined;
   }
   parseStagingDir(stagingDir);
-  return parsed(bulkSettings, { stagingDir, stagingDirOnServers, sortMemory, spillDir, filesPerRegion });
-}
-
-/** Reads flags by the schema of the settings that they stand for. */
-function parsed<T>(schema: z.ZodType<T>, given: unknown, name?: string): T {
-  const { data, error } = schema.safeParse(given);
+  const { data, error } = bulkSettings.safeParse({
+    stagingDir,
+    stagingDirOnServers,
+    sortMemory,
+    spillDir,
+    filesPerRegion,
+  });
   if (!error) return data;
   const { path, message } = error.issues[0]!;
-  throw new ConfigError(`${flagOf(name ?? String(path[0]))}: ${message}`);
+  throw new ConfigError(`${flagOf(String(path[0]))}: ${message}`);
 }
 
 function flagOf(setting: string): string {

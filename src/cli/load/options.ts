@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { NULL_POLICIES, type NullPolicy } from '../../common/settings.js';
 import { DATE_ORDERS, DECIMAL_MARKS, FILE_FORMATS, type FileOptions } from '../../files/types.js';
-import { parseSize, wholeNumber } from '../command.js';
+import { size, wholeNumber } from '../command.js';
 import { repeated, TABLE_OPERAND } from '../tables/options.js';
 
 export interface LoadOptions extends FileOptions {
@@ -12,11 +12,11 @@ export interface LoadOptions extends FileOptions {
   regions?: number;
   key?: string;
   family?: string;
-  maxCellSize?: string | number;
+  maxCellSize?: number;
   bulk?: boolean;
   stagingDir?: string;
   stagingDirOnServers?: string;
-  sortMemory?: string | number;
+  sortMemory?: number;
   spillDir?: string;
   filesPerRegion?: number;
 }
@@ -54,7 +54,7 @@ export function declareOptions(command: Command): void {
     .option(
       '--max-cell-size <size>',
       "a larger cell is bad; match the servers' limit (default: 10MiB)",
-      parseSize,
+      size(),
     )
     .optionsGroup('HFiles:')
     .option('--bulk', 'write HFiles instead of puts')
@@ -63,7 +63,7 @@ export function declareOptions(command: Command): void {
       'where they wait for the servers: webhdfs://namenode:9870/path or file:///path',
     )
     .option('--staging-dir-on-servers <url>', 'the same directory as the servers name it, if that differs')
-    .option('--sort-memory <size>', 'memory for sorting (default: 64MiB)', parseSize)
+    .option('--sort-memory <size>', 'memory for sorting (default: 64MiB)', size())
     .option('--spill-dir <dir>', "for temporary files (default: the system's)")
     .option('--files-per-region <n>', 'HFiles for each region and family (default: 1)', wholeNumber(1))
     .optionsGroup('Reading (by default, all is found from the content):')
