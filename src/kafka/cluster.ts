@@ -14,6 +14,9 @@ export interface KafkaObserver {
   retry(cause: string): void;
 }
 
+/** How long one broker stays our source of metadata. */
+const GUIDE_TERM_MS = 30_000;
+
 /** The leader of each partition of a topic, by number; nothing for one that has none now. */
 export type Leaders = readonly (Address | undefined)[];
 
@@ -92,6 +95,8 @@ export class Cluster {
   private learned: Address[] = [];
   /** Staying with one broker keeps our view of the cluster from going back in time. */
   private guide: Promise<Connection> | undefined;
+  private guideSince = performance.now();
+  private guideChanges = 0;
 
   constructor(
     readonly settings: KafkaSettings,
@@ -137,6 +142,7 @@ export class Cluster {
     const metadata = new Metadata(await (await this.anyBroker()).call('Metadata', parameters));
     if (metadata.brokers.size === 0) throw new OutageError('Kafka knows of no broker yet');
     this.learned = [...metadata.brokers.values()];
+    if (performance.now() - this.guideSince > GUIDE_TERM_MS) this.changeGuide();
     return metadata;
   }
 
@@ -153,6 +159,17 @@ export class Cluster {
     if (connection && !connection.closed) return connection;
     if (this.guide === guide) this.guide = this.firstToAnswer();
     return this.guide!;
+  }
+
+  /**
+   * A broker that is cut off from its cluster goes on naming the leaders that it last knew. The others stop listing
+   * it, so taking turns among the listed ones leads away from it for good.
+   */
+  private changeGuide(): void {
+    this.guideSince = performance.now();
+    const next = this.shared.to(this.learned[this.guideChanges++ % this.learned.length]!);
+    // Nobody waits for it, and one that cannot be reached only misses its turn.
+    next.then(() => void (this.guide = next)).catch(() => undefined);
   }
 
   /** Tries several at once, so that a broker that has gone dark costs no time. */

@@ -75,6 +75,15 @@ test.each<[string, FaultName]>([
   expect(wrongRows.length, trial.story).toBeGreaterThan(0);
 });
 
+test('the suite catches a source with stale reads', async () => {
+  const trial = new SourceTrial(rig, 1, [['calls land late']], 'stale reads');
+  const { wrongRows, stepsBack, complaints } = await trial.run();
+  if (process.env.FAULT_STORY) console.log(wrongRows.length, stepsBack.length, trial.story);
+  expect(complaints, trial.story).toEqual([]);
+  expect(wrongRows.length, trial.story).toBeGreaterThan(0);
+  expect(stepsBack.length, trial.story).toBeGreaterThan(0);
+});
+
 test('a scan of wide rows outlives its lease and its server', async () => {
   const table = unique();
   const columns = (row: number) =>

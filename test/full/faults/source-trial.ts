@@ -30,6 +30,8 @@ export class SourceTrial {
     private readonly rig: Rig,
     seed: number,
     private readonly schedule: FaultName[][],
+    /** One of those in tamper.js. */
+    private readonly sabotage?: string,
   ) {
     this.random = new Random(seed);
     this.writes = this.random.fork();
@@ -44,9 +46,7 @@ export class SourceTrial {
       await this.setUp();
       await Promise.all([this.write(), this.disturb()]);
       this.note('the writes have stopped');
-      await until(async () => (await this.judge()).wrongRows.length === 0, { everyMs: 500 }).catch(
-        () => undefined,
-      );
+      await this.settle();
       await Promise.all(this.instances.map((instance) => instance.stop()));
       const { messages, ...verdict } = await this.judge();
       this.note(`judged ${messages} messages`);
@@ -70,7 +70,7 @@ export class SourceTrial {
     await this.put(
       REGIONS.flatMap((region) => Array.from({ length: ROWS_PER_REGION }, (_, n) => region + n)),
     );
-    const options = { config: this.config(), started: /"assigned"/ };
+    const options = { config: this.config(), started: /"assigned"/, sabotage: this.sabotage };
     this.instances = await Promise.all(['A', 'B'].map((each) => Instance.create(each, rig, options)));
   }
 
@@ -145,6 +145,13 @@ export class SourceTrial {
       return rows.every((row) => keys.has(row));
     };
     await until(arrived, { everyMs: 500 });
+  }
+
+  /** A sabotaged source would keep us waiting in vain for a topic that equals the table. */
+  private async settle(): Promise<void> {
+    if (this.sabotage) return this.caughtUp();
+    const equal = async () => (await this.judge()).wrongRows.length === 0;
+    await until(equal, { everyMs: 500 }).catch(() => undefined);
   }
 
   private async judge() {

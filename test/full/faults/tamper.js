@@ -29,6 +29,21 @@ async function replaceWrites(replacement) {
 }
 
 const SABOTAGES = {
+  // As a replica that lags would: every other read of a row gives what the first one gave.
+  'stale reads': async () => {
+    const { RowGetter } = await product('source/scan.js');
+    const { get } = RowGetter.prototype;
+    const seen = new Map();
+    const sometimesStale = (row) => {
+      const { first, reads } = seen.get(`${row.key}`) ?? { first: row, reads: 0 };
+      seen.set(`${row.key}`, { first, reads: reads + 1 });
+      return reads % 2 === 0 ? first : row;
+    };
+    RowGetter.prototype.get = async function* (keys) {
+      for await (const { rows, done } of get.call(this, keys)) yield { rows: rows.map(sometimesStale), done };
+    };
+  },
+
   'server timestamps': () =>
     replaceWrites(({ view, byteLength }, send) => {
       for (let at = 0; at < byteLength; at += 4 + view.getInt32(at)) {

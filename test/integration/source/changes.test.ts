@@ -4,6 +4,7 @@ import { Peers } from '../../../src/hbase/replication/peers.js';
 import { runCli } from '../../support/cli.js';
 import { batchOf, clientFor } from '../../support/hbase-rows.js';
 import { kafkaClient } from '../../support/kafka.js';
+import { blocksOf } from '../../support/manual.js';
 import { hbase, kafka, witness } from '../../support/servers.js';
 import { Shipper } from '../../support/shipper.js';
 import { unique } from '../../support/unique.js';
@@ -104,6 +105,8 @@ test('cells come in an envelope, as they were written', async () => {
     source: { connector: 'hbase', name: 'out', table, region: (await witness.regions(table))[0].name },
     cells: [{ family: 'd', qualifier: 'y', timestamp: 20, type: 'put', value: btoa('2') }],
   });
+  const fieldsOf = (envelope) => [envelope, envelope.source, ...envelope.cells].map(Object.keys);
+  expect(fieldsOf((await values())[1])).toEqual(fieldsOf(JSON.parse(blocksOf('docs/sources.md', 'json')[0])));
   expect(await service.stop()).toMatchObject(SUCCESS);
 });
 
