@@ -195,9 +195,7 @@ function interpret(text: string, parsed: unknown, outline: Outline): unknown {
   const numeric = outline.allows('number') || outline.allows('integer');
   if (typeof parsed === 'boolean' && outline.allows('boolean')) return parsed;
   if (outline.allowsText(text)) return text;
-  // As a number, the salt 00 would be the salt 0.
-  const respelled = String(parsed) !== text && outline.allowsText(text);
-  if (typeof parsed === 'number' && numeric && !respelled) return parsed;
+  if (typeof parsed === 'number' && numeric) return parsed;
   if (numeric && /^\s*-?\d+(\.\d+)?\s*$/.test(text)) return Number(text);
   if (outline.allows('boolean') && /^\s*(true|false)\s*$/i.test(text)) return /true/i.test(text);
   return outline.allows('string') ? text : parsed;

@@ -168,4 +168,7 @@ it("runs the sink after the Dockerfile's steps, followed without an engine", asy
   const entrypoint = lines.find((line) => line.startsWith('ENTRYPOINT')).slice('ENTRYPOINT'.length);
   await expectToSink(image, ...JSON.parse(entrypoint.replace('/app', image)));
   expect(existsSync(join(image, 'node_modules/vitest'))).toBe(false);
+  // The image is built without install scripts, and the native packages must not need them.
+  const imports = Object.keys(manifest.optionalDependencies).map((name) => `await import('${name}');`);
+  await run(image, process.execPath, '--input-type=module', '-e', imports.join(''));
 });
