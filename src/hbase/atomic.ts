@@ -1,20 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { NO_BYTES, printable } from '../common/bytes.js';
 import { ConfigError, KafkaHBaseError, messageOf } from '../common/errors.js';
-import { CellType, LATEST_TIMESTAMP } from './cell.js';
+import { CellType, checkedTimestamp, LATEST_TIMESTAMP } from './cell.js';
 import type { Call, Cluster } from './cluster.js';
 import { COMPARE_OPS, type CompareOp, comparators } from './filters.js';
-import {
-  checkedTimestamp,
-  type InlineCell,
-  inlineColumns,
-  type MutationFields,
-  mutationFields,
-} from './mutations.js';
+import { type InlineCell, inlineColumns, type MutationFields, mutationFields } from './mutations.js';
 import { checkRowKey } from './row-batch.js';
 import { CellCursor } from './rpc/cell-block.js';
 import { ConditionalCall, MutateCall, MutationType, rowOf } from './rpc/data-messages.js';
-import { CallError, remoteError } from './rpc/exceptions.js';
+import { actionError, CallError } from './rpc/exceptions.js';
 import { regionSpecifier } from './rpc/messages.js';
 import { ProtocolError } from './rpc/wire.js';
 import type { Condition, MutateOptions, Region, RowChange } from './types.js';
@@ -143,10 +137,7 @@ export async function checkAndMutate(target: Target, test: Condition, change: Ro
       const result = (await call(ConditionalCall, { regionAction })).response.regionResult;
       const exception = result.exception ?? result.actions.find((action) => action.exception)?.exception;
       if (!exception) return result.processed === true;
-      const error = remoteError(
-        { name: exception.name, trace: exception.value?.toString() },
-        region.server.name,
-      );
+      const error = actionError(exception, region.server.name);
       cluster.learn(region, error);
       throw error;
     },

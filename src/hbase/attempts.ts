@@ -1,6 +1,6 @@
 import { SetupError } from '../common/errors.js';
 import { abortable, Backoff, DEFAULT_GIVE_UP_MS, type Patience } from '../common/waiting.js';
-import { CallError, isRefusal } from './rpc/exceptions.js';
+import { CallError, isRefusal, NoClusterError } from './rpc/exceptions.js';
 import type { RetryCause } from './types.js';
 
 /** Even the last attempt gets this long. */
@@ -14,7 +14,7 @@ const ANSWERS = [
   'TableNotEnabledException',
 ];
 
-export interface AttemptOptions extends Patience {
+interface AttemptOptions extends Patience {
   requestTimeoutMs: number;
   /** Names the cluster in messages. */
   cluster: string;
@@ -67,6 +67,7 @@ export class Attempts {
     const { closed } = this.options;
     closed.throwIfAborted();
     if (isRefusal(error, ...ANSWERS)) throw error;
+    if (error instanceof NoClusterError && this.deadline !== Infinity) throw error;
     const known = error instanceof CallError ? error : undefined;
     this.lastFailure = known;
     await this.backoff.pause(error, known?.waitMs);

@@ -1,3 +1,6 @@
+import { int64Bytes } from '../common/bytes.js';
+import { DataError } from '../common/errors.js';
+
 /** HBase's codes for the kinds of cell. */
 export const CellType = {
   put: 4,
@@ -28,4 +31,14 @@ export interface Cell {
 export interface RawRow {
   key: Buffer;
   cells: Cell[];
+}
+
+export function checkedTimestamp<T extends bigint | undefined>(timestamp: T): T {
+  if (timestamp === undefined || (timestamp >= 0n && timestamp <= LATEST_TIMESTAMP)) return timestamp;
+  throw new DataError('value', `the timestamp ${timestamp} is not between 0 and 2^63 - 1`);
+}
+
+export function longBytes(number: bigint): Buffer {
+  if (BigInt.asIntN(64, number) !== number) throw new DataError('value', `${number} does not fit a long`);
+  return int64Bytes(number);
 }

@@ -1,9 +1,9 @@
 import { Admin } from './admin/admin.js';
 import { accumulate, checkAndMutate } from './atomic.js';
 import { Dispatcher } from './batch/dispatcher.js';
-import type { RawRow } from './cell.js';
+import { longBytes, type RawRow } from './cell.js';
 import { type ClientOptions, Cluster } from './cluster.js';
-import { deleteRows, longBytes } from './mutations.js';
+import { deleteRows } from './mutations.js';
 import { getRows } from './read/gets.js';
 import { scanRows } from './read/scan.js';
 import type { PackedRows } from './rpc/cell-block.js';

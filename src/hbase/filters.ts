@@ -1,7 +1,8 @@
+import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError } from '../common/errors.js';
-import { int64Bytes, NO_BYTES } from '../common/bytes.js';
-import { bool, bytes, int32, int64, type Input, type Message, message, repeated } from './rpc/proto.js';
+import { checkedTimestamp, longBytes } from './cell.js';
 import { NamedBytes } from './rpc/messages.js';
+import { bool, bytes, int32, int64, type Input, type Message, message, repeated } from './rpc/proto.js';
 import type { Bytes } from './types.js';
 
 /** A server-side class and its arguments in protobuf, so that a filter of your own is one too. */
@@ -26,8 +27,9 @@ const Regex = message({ pattern: [1, bytes], flags: [2, int32], charset: [3, byt
 const Compare = message({ compare: [1, message({ op: [1, int32], comparator: [2, NamedBytes] })] });
 const List = message({ operator: [1, int32], filters: [2, repeated(NamedBytes)] });
 const Wrapper = message({ filter: [1, NamedBytes] });
-const Flag = message({ flag: [1, bool] });
-const Numbers = message({ first: [1, int32], second: [2, int32] });
+const KeyOnly = message({ lengthAsValue: [1, bool] });
+const Empty = message({});
+const Page = message({ limit: [1, int32], offset: [2, int32] });
 const Prefixes = message({ prefixes: [1, repeated(bytes)] });
 const Timestamps = message({ timestamps: [1, repeated(int64)] });
 const Range = message({
@@ -63,7 +65,7 @@ export const comparators = {
     builtIn('BinaryPrefixComparator', Comparable, { comparable: { value } }),
   /** Signed. A cell that is not 8 bytes long fails the scan or is misread. */
   long: (number: bigint): Comparator =>
-    builtIn('LongComparator', Comparable, { comparable: { value: int64Bytes(number) } }),
+    builtIn('LongComparator', Comparable, { comparable: { value: longBytes(number) } }),
   /** Numeric, of cells in the form of `Bytes.toBytes(BigDecimal)`, as `value` is. */
   decimal: (value: Buffer): Comparator =>
     builtIn('BigDecimalComparator', Comparable, { comparable: { value } }),
@@ -82,6 +84,12 @@ function comparison(op: CompareOp, operand: Operand): { op: number; comparator: 
   return { op: COMPARE_OPS.indexOf(op), comparator: plain ? comparators.binary(operand) : operand };
 }
 
+/** Given none, HBase would pass everything, or fail. */
+function some<T>(filter: string, alternatives: readonly T[]): readonly T[] {
+  if (alternatives.length > 0) return alternatives;
+  throw new ConfigError(`filters.${filter} needs at least one alternative`);
+}
+
 const comparing =
   (name: string) =>
   (op: CompareOp, operand: Operand): Filter =>
@@ -90,7 +98,8 @@ const comparing =
 /** HBase's filters. Comparisons read `stored op given`. A filter's state starts anew in each region. */
 export const filters = {
   all: (...list: Filter[]): Filter => builtIn('FilterList', List, { operator: 1, filters: list }),
-  any: (...list: Filter[]): Filter => builtIn('FilterList', List, { operator: 2, filters: list }),
+  any: (...list: Filter[]): Filter =>
+    builtIn('FilterList', List, { operator: 2, filters: some('any', list) }),
   row: comparing('RowFilter'),
   family: comparing('FamilyFilter'),
   qualifier: comparing('QualifierFilter'),
@@ -116,7 +125,7 @@ export const filters = {
   /** One or more ranges of keys, each from `start` and below `stop`. An empty key is unbounded. */
   rowRanges: (ranges: readonly { start?: Bytes | undefined; stop?: Bytes | undefined }[]): Filter =>
     builtIn('MultiRowRangeFilter', Ranges, {
-      ranges: ranges.map(({ start = NO_BYTES, stop = NO_BYTES }) => ({
+      ranges: some('rowRanges', ranges).map(({ start = NO_BYTES, stop = NO_BYTES }) => ({
         start,
         startInclusive: true,
         stop,
@@ -132,27 +141,28 @@ export const filters = {
     builtIn('FuzzyRowFilter', Fuzzy, { keys: patterns.map(fuzzyKey), isMaskV2: true }),
 
   qualifierPrefix: (...prefixes: Bytes[]): Filter =>
-    builtIn('MultipleColumnPrefixFilter', Prefixes, { prefixes }),
+    builtIn('MultipleColumnPrefixFilter', Prefixes, { prefixes: some('qualifierPrefix', prefixes) }),
   /** Qualifiers from `start` and below `stop`. */
   qualifierRange: (start?: Bytes, stop?: Bytes): Filter =>
     builtIn('ColumnRangeFilter', Range, { start, startInclusive: true, stop, stopInclusive: false }),
   /** `limit` columns of each row, after its first `offset`. */
   columnPage: (limit: number, offset = 0): Filter =>
-    builtIn('ColumnPaginationFilter', Numbers, { first: limit, second: offset }),
-  timestamps: (...timestamps: bigint[]): Filter => builtIn('TimestampsFilter', Timestamps, { timestamps }),
+    builtIn('ColumnPaginationFilter', Page, { limit, offset }),
+  timestamps: (...timestamps: bigint[]): Filter =>
+    builtIn('TimestampsFilter', Timestamps, { timestamps: timestamps.map(checkedTimestamp) }),
   /** Cells without their values. */
-  keyOnly: (): Filter => builtIn('KeyOnlyFilter', Flag, { flag: false }),
+  keyOnly: (): Filter => builtIn('KeyOnlyFilter', KeyOnly, { lengthAsValue: false }),
   /** The first cell of each row. */
-  firstKeyOnly: (): Filter => builtIn('FirstKeyOnlyFilter', Flag, {}),
+  firstKeyOnly: (): Filter => builtIn('FirstKeyOnlyFilter', Empty, {}),
   /** Each row with this probability. */
   randomRow(chance: number): Filter {
     const value = Buffer.of(0x0d, 0, 0, 0, 0); // Field 1, a float.
     value.writeFloatLE(chance, 1);
-    return { ...builtIn('RandomRowFilter', Flag, {}), value };
+    return { ...builtIn('RandomRowFilter', Empty, {}), value };
   },
   /** Drops a whole row if `filter` drops any of its cells. */
   skip: (filter: Filter): Filter => builtIn('SkipFilter', Wrapper, { filter }),
-  /** Leaves a region at the first thing that `filter` drops. */
+  /** Leaves a region at the first thing that `filter` drops. HBase may then end the scan, or go on in the next region. */
   whileMatch: (filter: Filter): Filter => builtIn('WhileMatchFilter', Wrapper, { filter }),
 };
 

@@ -1,8 +1,8 @@
-import { int64Bytes, NO_BYTES } from '../common/bytes.js';
+import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError, DataError } from '../common/errors.js';
 import type { Dispatcher } from './batch/dispatcher.js';
 import { runForKeys } from './batch/keyed-work.js';
-import { type Cell, CellType } from './cell.js';
+import { type Cell, CellType, checkedTimestamp, longBytes } from './cell.js';
 import { Mutation, MutationType } from './rpc/data-messages.js';
 import type { Input } from './rpc/proto.js';
 import { DURABILITIES } from './settings.js';
@@ -23,11 +23,6 @@ const DELETE_TYPES: CellType[] = [
   CellType.deleteFamily,
   CellType.deleteFamilyVersion,
 ];
-
-export function longBytes(number: bigint): Buffer {
-  if (BigInt.asIntN(64, number) !== number) throw new DataError('value', `${number} does not fit a long`);
-  return int64Bytes(number);
-}
 
 export function mutationFields(type: number, { durability = 'sync', ttlMs }: WriteSettings): MutationFields {
   if (!DURABILITIES.includes(durability)) {
@@ -50,11 +45,6 @@ export function inlineColumns(cells: readonly InlineCell[]): MutationFields['col
     const deleteType = type === CellType.put ? undefined : DELETE_TYPES.indexOf(type);
     return { family, values: [{ qualifier, value, timestamp: checkedTimestamp(timestamp), deleteType }] };
   });
-}
-
-export function checkedTimestamp(timestamp: bigint | undefined): bigint | undefined {
-  if (timestamp === undefined || BigInt.asUintN(63, timestamp) === timestamp) return timestamp;
-  throw new DataError('value', `the timestamp ${timestamp} is not between 0 and 2^63 - 1`);
 }
 
 export async function deleteRows(

@@ -1,12 +1,12 @@
 import type { Patience } from '../common/waiting.js';
+import { GetClusterStatus, MASTER, StatusOption } from './admin/messages.js';
 import type { HBaseClient } from './client.js';
 import { TableName } from './rpc/messages.js';
-import { bool, int32, message, method, repeated, string } from './rpc/proto.js';
+import { bool, int32, message, method, string } from './rpc/proto.js';
 import { parseTableName } from './table-name.js';
 
 const ACTIONS = { read: 0, write: 1, create: 3, admin: 4 } as const;
 const SCOPES = { global: 1, namespace: 2, table: 3 } as const;
-const MASTER_COPROCESSORS = 6;
 
 export type Action = keyof typeof ACTIONS;
 
@@ -19,15 +19,8 @@ export interface Permission {
   qualifier?: string;
 }
 
-const MasterCoprocessors = method(
-  'MasterService',
-  'GetClusterStatus',
-  { options: [1, repeated(int32)] },
-  { status: [1, message({ coprocessors: [6, repeated(message({ name: [1, string] }))] })] },
-);
-
 const HasUserPermissions = method(
-  'MasterService',
+  MASTER,
   'HasUserPermissions',
   {
     permission: [
@@ -55,12 +48,9 @@ export async function isDenied(
   wanted: Permission,
   patience?: Patience,
 ): Promise<boolean> {
-  const { status } = await cluster.callMaster(
-    MasterCoprocessors,
-    { options: [MASTER_COPROCESSORS] },
-    patience,
-  );
-  if (!status?.coprocessors.some(({ name }) => name === 'AccessController')) return false;
+  const options = [StatusOption.coprocessors];
+  const { status } = await cluster.callMaster(GetClusterStatus, { options }, patience);
+  if (!status.coprocessors.some(({ name }) => name === 'AccessController')) return false;
   const { table, namespace, family, qualifier } = wanted;
   const action = ACTIONS[wanted.action];
   const permission =

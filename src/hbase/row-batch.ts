@@ -1,5 +1,5 @@
 import { DataError } from '../common/errors.js';
-import { type Cell, CellType, MAX_ROW_KEY_BYTES } from './cell.js';
+import { type Cell, CellType, checkedTimestamp, MAX_ROW_KEY_BYTES } from './cell.js';
 
 // A cell, as KeyValueCodec lays it out:
 //   i32 size, i32 keyLength, i32 valueLength,
@@ -156,7 +156,7 @@ function checkedSize(
   if (family.length === 0 || family.length > 127) {
     throw new DataError('value', `a family name has ${family.length} bytes; HBase allows 1 to 127`);
   }
-  if (timestamp < 0n) throw new DataError('value', `the cell timestamp ${timestamp} is negative`);
+  checkedTimestamp(timestamp);
   const size = CELL_OVERHEAD + key.length + family.length + qualifier.length + value.length;
   if (size <= maxCellBytes) return size;
   const field = `${family.toString()}:${qualifier.toString('utf8', 0, 200)}`;

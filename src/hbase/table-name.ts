@@ -5,7 +5,17 @@ export interface TableName {
   qualifier: string;
 }
 
-const NAME = /^(?:([\p{L}\p{Nd}_]+):)?([\p{L}\p{Nd}_][\p{L}\p{Nd}_.-]*)$/u;
+const WORD = String.raw`\p{Alphabetic}\p{Nd}_`;
+const QUALIFIER = `[${WORD}][${WORD}.-]*`;
+const NAME = new RegExp(`^(?:([${WORD}]+):)?(${QUALIFIER})$`, 'u');
+
+/** HBase names a snapshot as it does a table, without a namespace. */
+export function checkSnapshotName(name: string): void {
+  if (new RegExp(`^${QUALIFIER}$`, 'u').test(name)) return;
+  throw new ConfigError(
+    `${JSON.stringify(name)} is not a snapshot name: expected letters, digits and "_", with "." and "-" inside`,
+  );
+}
 
 export function parseTableName(table: string): TableName {
   // For callers in plain JavaScript, who may pass a table in place of its name.

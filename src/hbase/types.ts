@@ -163,9 +163,5 @@ export interface SnapshotDescription {
 
 export interface ClusterStatus {
   version: string;
-  clusterId: string;
-  master: Server;
   servers: Server[];
-  deadServers: Server[];
-  regionsInTransition: number;
 }

@@ -1,5 +1,4 @@
 import { DataError } from '../common/errors.js';
-import type { Patience } from '../common/waiting.js';
 import type { Dispatcher, DispatchOptions } from './batch/dispatcher.js';
 import type { Multi, Work } from './batch/multi.js';
 import { mutationFields } from './mutations.js';
@@ -8,13 +7,11 @@ import { Mutation, MutationType } from './rpc/data-messages.js';
 import { canonicalTableName } from './table-name.js';
 import type { WriteSettings } from './types.js';
 
-export interface WriteOptions extends Patience, Pick<DispatchOptions, 'ownClock'> {
+interface WriteOptions extends Omit<DispatchOptions, 'onDone'> {
   /** The entries to write. Default: all. */
   entries?: ArrayLike<number> | undefined;
   /** Gets a 1 for each entry as soon as HBase has acknowledged it. */
   landed?: Uint8Array | undefined;
-  /** Called just before each send and each retry. If it throws, the write ends with that error. */
-  beforeSend?: (() => void) | undefined;
 }
 
 /** An entry that the server refuses even when it is sent alone. */

@@ -1,6 +1,6 @@
 import { ConfigError } from '../common/errors.js';
 import type { HBaseClient } from '../hbase/client.js';
-import { canonicalTableName, parseTableName } from '../hbase/table-name.js';
+import { canonicalTableName } from '../hbase/table-name.js';
 import type { Attributes, SnapshotDescription, TableDescription, TableSpec } from '../hbase/types.js';
 import { evenSplits } from '../mapping/splits.js';
 import { type CallOptions, checkCall, checkCount } from './options.js';
@@ -21,7 +21,7 @@ export interface CreateOptions extends CallOptions {
 }
 
 export interface TableDetails extends TableDescription {
-  /** In key order. An empty key is the start or the end of the table. */
+  /** In key order. An empty key is the start or the end of the table. None while it is disabled. */
   regions: { start: Buffer; stop: Buffer; server: string }[];
 }
 
@@ -45,7 +45,7 @@ export class Admin {
   async describe(table: string, options?: CallOptions): Promise<TableDetails> {
     const patience = checkCall('describe', options);
     const description = await this.#admin.describe(table, patience);
-    const regions = await this.#admin.regions(table, patience);
+    const regions = description.enabled ? await this.#admin.regions(table, patience) : [];
     return {
       ...description,
       regions: regions.map(({ start, stop, server }) => ({ start, stop, server: server.name })),
@@ -66,7 +66,7 @@ export class Admin {
       attributes: options.attributes,
       splits: splitsOf(options),
     };
-    await this.#admin.ensureNamespace(parseTableName(table).namespace, patience);
+    await this.#admin.ensureNamespaceOf(table, patience);
     await this.#admin.create(table, spec, patience);
   }
 

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isIP, type Socket } from 'node:net';
 import {
+  checkServerIdentity,
   type ConnectionOptions,
   createSecureContext,
   createServer,
@@ -12,7 +13,7 @@ import type { TlsSettings } from './settings.js';
 
 /**
  * Options for `tls.connect` and `https.request`. The files are read on every call, so a caller that calls
- * this for each connection picks up rotated certificates. `host` is sent as the server name (SNI).
+ * this for each connection picks up rotated certificates. The server must prove that it is `host`.
  */
 export function tlsConnectOptions(settings: TlsSettings, host?: string): ConnectionOptions {
   const { passphrase, serverName, verify } = settings;
@@ -36,8 +37,14 @@ export function tlsConnectOptions(settings: TlsSettings, host?: string): Connect
       `tls: cannot use ${settings.pfx ?? settings.key ?? settings.cert ?? settings.ca} (${messageOf(error)}); check its format, its passphrase, and that the key belongs to the certificate`,
     );
   }
-  const servername = serverName ?? (host === undefined || isIP(host) ? undefined : host);
-  return { ...material, rejectUnauthorized: verify, ...(servername !== undefined && { servername }) };
+  const name = serverName ?? host;
+  return { ...material, rejectUnauthorized: verify, ...(name !== undefined && identity(name)) };
+}
+
+/** An IP address may not be sent as the server name (SNI). Without one, Node would check the host that it dialled. */
+function identity(name: string): ConnectionOptions {
+  if (!isIP(name)) return { servername: name };
+  return { checkServerIdentity: (_dialled, certificate) => checkServerIdentity(name, certificate) };
 }
 
 /** The server's side of a handshake. With a `ca`, the client must show a certificate from it. */

@@ -1,11 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { freePort } from '../../src/local/ports.js';
 import { PROTECTIONS } from '../../src/security/settings.js';
 import { Authority } from '../support/certificates.js';
-import { runCli, startCli } from '../support/cli.js';
+import { configFile, runCli, startCli } from '../support/cli.js';
 import { fakeRegistry, framed } from '../support/fake-registry.js';
 import { REALM } from '../support/kdc.js';
+import { blocksOf } from '../support/manual.js';
 import { PLAIN_USER } from '../support/secured.js';
 import { SecuredCluster } from '../support/secured-cluster.js';
 import { tempFile } from '../support/temp.js';
@@ -256,6 +258,79 @@ test('a registry over HTTPS is used, and no secret shows in logs, pages, metrics
   expect(registry.asked.at(-1)!.headers.authorization).toBe(`Basic ${basic}`);
   for (const secret of [PLAIN_USER.password, passphrase, password, basic])
     expect(shown.join()).not.toContain(secret);
+});
+
+describe("the manual's settings work", () => {
+  const [withSite, withoutSite, registryBlock, listening, ...others] = blocksOf('docs/security.md', 'yaml');
+
+  /** A block with this cluster's names in place of the page's. */
+  function settingsOf(block: string, names: Record<string, string> = {}) {
+    const all = { ...names, 'EXAMPLE.COM': REALM };
+    return parse(Object.entries(all).reduce((text, [shown, real]) => text.replaceAll(shown, real), block));
+  }
+
+  /** Beside the files that the page names. */
+  function fileOf(config: object, user: { keytab: string }) {
+    const { cert, key } = cluster.authority.issue('etl');
+    const paths = {
+      'etl.keytab': user.keytab,
+      'etl.pem': cert,
+      'etl.key': key,
+      'ca.pem': cluster.authority.ca,
+      'listener.keytab': cluster.listenerKeys.keytab,
+      'listener.pem': cluster.clientTls.cert,
+    };
+    const files = Object.entries(paths).map(([name, path]) => [name, readFileSync(path)]);
+    return configFile(config, Object.fromEntries(files));
+  }
+
+  test('for HBase, with and without hbase-site.xml', async () => {
+    const { name, user, config } = await cluster.pipeline({ permissions: 'R' });
+    await cluster.put(name, 'a', 'found');
+    const names = {
+      'etl@': `${name}@`,
+      '/etc/hbase/conf/hbase-site.xml': cluster.hbase.siteXml,
+      'zk1,zk2,zk3:2181/hbase': cluster.hbase.zookeeper,
+    };
+    for (const block of [withSite, withoutSite]) {
+      const file = fileOf({ ...config, ...settingsOf(block, names) }, user);
+      expect(await succeeds(['get', name, 'a'], { config: file })).toContain('found');
+    }
+    expect(others, 'blocks that nothing runs').toEqual([]);
+  });
+
+  test('for a schema registry', async () => {
+    const { name, user, config } = await cluster.pipeline();
+    const pem = readFileSync(cluster.authority.issue('registry').both);
+    const schema = JSON.stringify({ type: 'record', name: 'R', fields: [{ name: 'text', type: 'string' }] });
+    const registry = await fakeRegistry({ 'GET /schemas/ids/1': [200, { schema }] }, { key: pem, cert: pem });
+    const settings = settingsOf(registryBlock, {
+      'https://registry.example.com': registry.url,
+      '/run/secrets/registry': tempFile('registry', 'hidden\n'),
+    });
+    config.sinks[name].value = { format: 'avro' };
+    await cluster.witness.produce(name, [{ key: 'a', value: framed(1, [2, 0x76]) }]);
+    await succeeds(['run', '--until-caught-up'], { config: fileOf({ ...config, ...settings }, user) });
+    expect(await cluster.witness.contents(name)).toEqual({ a: { 'd:text': 'v' } });
+    expect(registry.asked.at(-1)!.headers.authorization).toBe(`Basic ${btoa('etl:hidden')}`);
+  });
+
+  test('for change capture', async () => {
+    const { name, user, config, published } = await cluster.capture();
+    const { sources } = settingsOf(listening, {
+      'connector1.example.com': 'localhost',
+      'kafka-hbase/': 'connector/',
+    });
+    Object.assign(config.sources[name].listen, sources.orders.listen);
+    const file = fileOf(config, user);
+    await cluster.put(name, 'old', 'before');
+    const service = startCli(['run'], { config: file });
+    await service.during(() => until(async () => (await published()).old));
+    await cluster.witness.delete(name, [{ row: 'old' }]);
+    await service.during(() => until(async () => (await published()).old === null));
+    expect((await service.stop()).code).toBe(0);
+    await succeeds(['peer', 'remove', name], { config: file });
+  });
 });
 
 describe('a command exits 1 and says what to mend', () => {

@@ -1,4 +1,4 @@
-import { Pairs, RegionInfo, RegionSpecifier, ServerName, TableName } from '../rpc/messages.js';
+import { Pairs, ServerName, TableName } from '../rpc/messages.js';
 import { bool, bytes, int32, int64, message, method, repeated, required, string } from '../rpc/proto.js';
 
 export const FamilySchema = message({
@@ -15,7 +15,8 @@ export const TableSchema = message({
 
 const Namespace = message({ name: [1, required(string)] });
 
-/** Type 0 is of a disabled table, and 1 flushes an enabled one. */
+export const SnapshotType = { disabled: 0, flush: 1 } as const;
+
 const Snapshot = message({
   name: [1, required(string)],
   table: [2, string],
@@ -77,12 +78,6 @@ export const CreateNamespace = method(
   { namespace: [1, Namespace], ...NONCES_2 },
   PROCEDURE,
 );
-export const DeleteNamespace = method(
-  MASTER,
-  'DeleteNamespace',
-  { name: [1, string], ...NONCES_2 },
-  PROCEDURE,
-);
 
 export const TakeSnapshot = method(MASTER, 'Snapshot', { snapshot: [1, Snapshot] }, {});
 export const IsSnapshotDone = method(
@@ -105,30 +100,6 @@ export const RestoreSnapshot = method(
 );
 export const DeleteSnapshot = method(MASTER, 'DeleteSnapshot', { snapshot: [1, Snapshot] }, {});
 
-export const MoveRegion = method(
-  MASTER,
-  'MoveRegion',
-  { region: [1, RegionSpecifier], server: [2, ServerName] },
-  {},
-);
-export const SplitRegion = method(
-  MASTER,
-  'SplitRegion',
-  { region: [1, RegionInfo], at: [2, bytes], ...NONCES_3 },
-  PROCEDURE,
-);
-export const MergeRegions = method(
-  MASTER,
-  'MergeTableRegions',
-  { regions: [1, repeated(RegionSpecifier)], nonceGroup: [4, int64], nonce: [5, int64] },
-  PROCEDURE,
-);
-
-const REGION = { region: [1, RegionSpecifier] } as const;
-
-export const FlushRegion = method('AdminService', 'FlushRegion', REGION, {});
-export const CompactRegion = method('AdminService', 'CompactRegion', { ...REGION, major: [2, bool] }, {});
-
 const Failure = message({ exception: [2, message({ name: [1, string], trace: [2, string] })] });
 
 export const ProcedureState = { notFound: 0, running: 1, finished: 2 } as const;
@@ -138,24 +109,16 @@ export const GetProcedureResult = method(MASTER, 'getProcedureResult', PROCEDURE
   failure: [5, Failure],
 });
 
-export const StatusOption = {
-  version: 0,
-  clusterId: 1,
-  deadServers: 3,
-  master: 4,
-  inTransition: 7,
-  servers: 10,
-} as const;
+/** Each asks for one field of the status. */
+export const StatusOption = { version: 0, serverLoads: 2, coprocessors: 6, serverNames: 10 } as const;
 
-const Text = message({ text: [1, string] });
+const ShippingLoad = message({ peerId: [1, string], queuedWals: [3, int32], lagMs: [5, int64] });
 
 const ClusterStatus = message({
-  version: [1, Text],
-  deadServers: [3, repeated(ServerName)],
-  inTransition: [4, repeated(bytes)],
-  clusterId: [5, Text],
-  master: [7, required(ServerName)],
-  servers: [11, repeated(ServerName)],
+  version: [1, message({ text: [1, string] })],
+  serverLoads: [2, repeated(message({ load: [2, message({ shipping: [10, repeated(ShippingLoad)] })] }))],
+  coprocessors: [6, repeated(message({ name: [1, string] }))],
+  serverNames: [11, repeated(ServerName)],
 });
 
 export const GetClusterStatus = method(

@@ -8,7 +8,7 @@ import { isRefusal, RefusedError, tableNotFound } from '../rpc/exceptions.js';
 import { regionSpecifier, type TABLE_STATES } from '../rpc/messages.js';
 import type { Output } from '../rpc/proto.js';
 import { canonicalTableName, formatTableName, parseTableName } from '../table-name.js';
-import type { Attributes, TableDescription, TableSpec } from '../types.js';
+import type { Attributes, Region, TableDescription, TableSpec } from '../types.js';
 import * as master from './messages.js';
 import { poll, runProcedure } from './procedures.js';
 import { attributesOf, describeFamily, familiesOf, familySchema, orderedSplits, pairsOf } from './schemas.js';
@@ -62,6 +62,11 @@ export class TableAdmin {
     return { name: canonicalTableName(table), enabled, families, attributes: {} };
   }
 
+  /** In order, as they are now. */
+  regions(table: string, patience?: Patience): Promise<Region[]> {
+    return this.cluster.regions(table, patience);
+  }
+
   /** Its namespace must exist. */
   async create(table: string, spec: TableSpec, patience?: Patience): Promise<void> {
     const families = familiesOf(spec).map(([name, attributes]) => familySchema(name, attributes));
@@ -79,7 +84,7 @@ export class TableAdmin {
   /** Creates what is missing of namespace, table and families, also while others do. True if it made the table. */
   async ensure(table: string, spec: TableSpec, patience: Patience = {}): Promise<boolean> {
     if (!(await this.exists(table, patience))) {
-      await this.ensureNamespace(parseTableName(table).namespace, patience);
+      await this.ensureNamespaceOf(table, patience);
       if (await unless('TableExistsException', this.create(table, spec, patience))) return true;
     }
     await this.settledState(table, patience);
@@ -170,27 +175,15 @@ export class TableAdmin {
     await runProcedure(this.cluster, master.DeleteTable, { table: parseTableName(table) }, patience);
   }
 
-  async listNamespaces(patience?: Patience): Promise<string[]> {
-    return (await this.cluster.callMaster(master.ListNamespaces, {}, patience)).names.sort();
-  }
-
-  /** Creates it if it is missing, also while others do. */
-  async ensureNamespace(name: string, patience?: Patience): Promise<void> {
-    if (name === 'default' || (await this.listNamespaces(patience)).includes(name)) return;
-    if (!/^[\p{L}\p{Nd}_]+$/u.test(name)) {
-      throw new ConfigError(
-        `${JSON.stringify(name)} is not a namespace name: expected letters, digits and "_"`,
-      );
-    }
+  /** Creates the table's namespace if it is missing, also while others do. */
+  async ensureNamespaceOf(table: string, patience?: Patience): Promise<void> {
+    const name = parseTableName(table).namespace;
+    if (name === 'default') return;
+    if ((await this.cluster.callMaster(master.ListNamespaces, {}, patience)).names.includes(name)) return;
     await unless(
       'NamespaceExistException',
       runProcedure(this.cluster, master.CreateNamespace, { namespace: { name } }, patience),
     );
-  }
-
-  /** It must hold no table. */
-  async dropNamespace(name: string, patience?: Patience): Promise<void> {
-    await runProcedure(this.cluster, master.DeleteNamespace, { name }, patience);
   }
 
   /** Waits while the table is being enabled or disabled. */

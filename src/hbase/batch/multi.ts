@@ -1,7 +1,7 @@
 import { copyRange, viewOf } from '../../common/byte-views.js';
 import { CellCursor } from '../rpc/cell-block.js';
 import type { Reply } from '../rpc/connection.js';
-import { CallError, type RefusedError, remoteError } from '../rpc/exceptions.js';
+import { actionError, CallError, type RefusedError } from '../rpc/exceptions.js';
 import { NamedBytes, RegionSpecifier, regionSpecifier } from '../rpc/messages.js';
 import type { Method } from '../rpc/proto.js';
 import { DELIMITED, ProtocolError, tagOf, VARINT, WireReader, WireWriter } from '../rpc/wire.js';
@@ -175,11 +175,7 @@ export class Multi {
   /** A run of actions fails with one exception, trace and all, repeated for each. */
   private errorOf(bytes: Buffer, region: Region): CallError | RefusedError {
     if (!this.lastException?.bytes.equals(bytes)) {
-      const { name, value } = NamedBytes.decode(bytes);
-      this.lastException = {
-        bytes,
-        error: remoteError({ name, trace: value?.toString() }, region.server.name),
-      };
+      this.lastException = { bytes, error: actionError(NamedBytes.decode(bytes), region.server.name) };
     }
     return this.lastException.error;
   }

@@ -29,6 +29,17 @@ const overlap = (a: Listed, b: Listed): boolean => below(a.start, b.stop) && bel
 
 const isServed = (region: Listed): region is Region => region.server !== undefined;
 
+/** The lowest key that none of these sorted regions holds. */
+function firstGap(regions: readonly Region[]): Buffer | undefined {
+  let next = NO_BYTES;
+  for (const { start, stop } of regions) {
+    if (!start.equals(next)) break;
+    if (stop.length === 0) return undefined;
+    next = stop;
+  }
+  return next;
+}
+
 /** The region cache. A lookup is one attempt, and throws what the caller should wait out. */
 export class Locator {
   private readonly tables = new Map<string, readonly Region[]>();
@@ -62,9 +73,7 @@ export class Locator {
       from = next;
     }
     const regions = this.remember(table, listed);
-    const gap = [NO_BYTES, ...regions.map(({ stop }) => stop)].find((key, at) =>
-      at < regions.length ? !key.equals(regions[at]!.start) : at === 0 || key.length > 0,
-    );
+    const gap = firstGap(regions);
     if (gap) throw await this.whyMissing(table, gap);
     return regions;
   }
@@ -92,10 +101,13 @@ export class Locator {
     searchKey: (table: string, key: Buffer) => Buffer,
     pick: (regions: readonly Region[]) => Region | undefined,
   ): Promise<Region> {
-    // One read of a table at a time: it will often answer those who wait as well.
-    for (let reading; !pick(this.cached(table)) && (reading = this.reading.get(table));) await reading;
-    const known = pick(this.cached(table));
-    if (known) return known;
+    for (;;) {
+      const known = pick(this.cached(table));
+      if (known) return known;
+      // One read of a table at a time: it will often answer those who wait as well.
+      if (!this.reading.has(table)) break;
+      await this.reading.get(table);
+    }
     const reading = this.meta
       .page(table, searchKey(table, key))
       .then(({ regions }) => this.remember(table, regions))

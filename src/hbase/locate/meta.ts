@@ -23,7 +23,7 @@ const PAGE_ROWS = 256;
 /** A region that no server holds has none. */
 export type Listed = Omit<Region, 'server'> & { server: Server | undefined };
 
-export interface Page {
+interface Page {
   /** From the highest down. */
   regions: Listed[];
   /** Where the next page starts, if there may be one. */

@@ -1,7 +1,7 @@
 import { type Address, formatAddress } from '../../common/address.js';
 import { ConfigError, OutageError, SetupError } from '../../common/errors.js';
 import { mapAddress, type Quorum } from '../address.js';
-import { CallError, networkFault } from '../rpc/exceptions.js';
+import { CallError, networkFault, NoClusterError } from '../rpc/exceptions.js';
 import { RegionInfo, ServerName } from '../rpc/messages.js';
 import { int32, message, type Method, method, type Output, repeated, required } from '../rpc/proto.js';
 import type { Transport } from '../rpc/transport.js';
@@ -63,6 +63,12 @@ export class Registry {
     for (const [role, known] of this.known) if (known.name === server.name) this.known.delete(role);
   }
 
+  /** For messages. */
+  private get setting(): string {
+    const { zookeeper, bootstrap } = this.settings;
+    return `the \`hbase.${zookeeper ? 'zookeeper' : bootstrap ? 'bootstrap' : 'siteXml'}\` setting`;
+  }
+
   private async ask(role: Role): Promise<Server> {
     const { entry } = await this.site();
     const addresses = 'quorum' in entry ? entry.quorum.servers : entry.nodes;
@@ -78,7 +84,8 @@ export class Registry {
         this.known.set(role, server);
         return server;
       } catch (error) {
-        if (error instanceof SetupError || error instanceof ConfigError) throw error;
+        // Another address would say the same.
+        if ([SetupError, ConfigError, NoClusterError].some((kind) => error instanceof kind)) throw error;
         const explained = error instanceof OutageError && !(error instanceof ProtocolError);
         faults.push(
           explained
@@ -87,8 +94,7 @@ export class Registry {
         );
       }
     }
-    const setting = this.settings.zookeeper ? 'zookeeper' : this.settings.bootstrap ? 'bootstrap' : 'siteXml';
-    throw new CallError(`${faults.join('; ')}; check that HBase runs, and the \`hbase.${setting}\` setting`, {
+    throw new CallError(`${faults.join('; ')}; check that HBase runs, and ${this.setting}`, {
       remedy: 'reconnect',
     });
   }
@@ -96,7 +102,14 @@ export class Registry {
   private async askZooKeeper(address: Address, { parent }: Quorum, role: Role): Promise<Server> {
     const path = `${parent}/${ZNODES[role]}`;
     const target = mapAddress(address, this.settings.addressMap);
-    const data = await this.transport.connecting((signal) => readZnode(target, path, signal));
+    const read = (znode: string): Promise<Buffer | undefined> =>
+      this.transport.connecting((signal) => readZnode(target, znode, signal));
+    const data = await read(path);
+    if (!data && parent !== '' && !(await read(parent))) {
+      throw new NoClusterError(
+        `ZooKeeper at ${formatAddress(address)} has no ${parent}; check that ${this.setting} gives the cluster's zookeeper.znode.parent, and that HBase has been started`,
+      );
+    }
     const znode = data?.length ? ServerZnode.decode(afterMagic(withoutEnvelope(data))) : undefined;
     if (znode && (role === 'master' || (znode.state ?? OPEN) === OPEN)) return serverOf(znode.server);
     throw new OutageError(`ZooKeeper at ${formatAddress(address)} names no ${HOLDERS[role]} in ${path}`);

@@ -7,6 +7,8 @@ import { readTextFile } from '../../common/text-file.js';
 type XmlNode = Partial<Record<string, XmlNode[]>> & { '#text'?: string; ':@'?: Record<string, string> };
 
 const MAX_DEPTH = 8;
+/** In one value, as in Hadoop. */
+const MAX_SUBSTITUTIONS = 20;
 const MAX_VALUE_LENGTH = 65_536;
 
 /** The properties of a Hadoop configuration file, with its includes read and `${name}` expanded. */
@@ -14,7 +16,7 @@ export function readSiteXml(path: string): Map<string, string> {
   const properties = new Map<string, string>();
   collect(path, properties, 0);
   const expand = (text: string): string => {
-    for (let round = 0; round < MAX_DEPTH && text.length < MAX_VALUE_LENGTH; round++) {
+    for (let round = 0; round < MAX_SUBSTITUTIONS && text.length < MAX_VALUE_LENGTH; round++) {
       text = text.replace(/\$\{([^${}\s]+)\}/, (whole, name: string) => {
         const [, variable, fallback] = /^env\.(\w+)(?::?-(.*))?$/.exec(name) ?? [];
         return (variable ? process.env[variable] || fallback : properties.get(name)) ?? whole;

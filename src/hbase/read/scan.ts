@@ -17,6 +17,12 @@ const DEFAULT_BATCH_BYTES = 2 ** 20;
 const CLOSE_TIMEOUT_MS = 1000;
 
 /**
+ * An answer without a row counts as progress, since a filter may search for long. That ends once this many scanners
+ * in a row have answered and then failed: they may well be failing at the same place, such as a damaged block.
+ */
+const FORGIVEN_FALSE_STARTS = 3;
+
+/**
  * Reads a range region by region, asking for a batch only when the last has been taken. After any failure it
  * opens a new scanner just past the last whole row: a scanner that is asked twice could skip rows.
  */
@@ -32,6 +38,7 @@ export async function* scanRows(
   count('limit', wanted, 0);
   const remainder = new Remainder(options);
   let scanner: RegionScanner | undefined;
+  let falseStarts = 0;
 
   const fetch = async (attempts: Attempts): Promise<PackedRows> => {
     if (!scanner) {
@@ -39,8 +46,14 @@ export async function* scanRows(
       scanner = new RegionScanner(cluster, region, { ...fields, ...remainder.bounds() }, options.metrics);
     }
     try {
-      return await abortable(scanner.next(Math.min(wanted, batchRows), attempts.timeoutMs), attempts.signal);
+      for (;;) {
+        const answer = scanner.next(Math.min(wanted, batchRows), attempts.timeoutMs);
+        const rows = await abortable(answer, attempts.signal);
+        if (rows.length > 0 || scanner.state !== 'open') falseStarts = 0;
+        if (falseStarts < FORGIVEN_FALSE_STARTS) return rows;
+      }
     } catch (error) {
+      if (scanner.hasAnswered) falseStarts++;
       void scanner.close();
       scanner = undefined;
       throw error;
@@ -83,6 +96,7 @@ function scanFields(options: ScanOptions): Input<typeof Scan> {
 /** A server's scanner on one region. It is of no more use once a call has failed. */
 class RegionScanner {
   state: 'open' | 'region done' | 'scan done' = 'open';
+  hasAnswered = false;
   private id: bigint | undefined;
   private sequence = 0n;
   private readonly assembler = new RowAssembler();
@@ -133,6 +147,7 @@ class RegionScanner {
     else if (response.moreInRegion === undefined || this.id === undefined) {
       throw new CallError(`HBase at ${region.server.name} has closed our scanner`, { remedy: 'rescan' });
     }
+    this.hasAnswered = true;
     if (metrics) {
       const counter = (name: string): number =>
         Number(response.metrics?.counters.find((one) => one.name === name)?.value ?? 0);

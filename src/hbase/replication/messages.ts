@@ -1,5 +1,5 @@
 import { MASTER } from '../admin/messages.js';
-import { ServerName, TableName } from '../rpc/messages.js';
+import { TableName } from '../rpc/messages.js';
 import { bool, bytes, int32, int64, message, method, repeated, required, string } from '../rpc/proto.js';
 
 const TableFamilies = message({ table: [1, required(TableName)], families: [2, repeated(string)] });
@@ -46,21 +46,6 @@ export const ListPeers = method(
   'ListReplicationPeers',
   {},
   { peers: [1, repeated(PeerDescription)] },
-);
-
-export const LIVE_SERVERS = 2;
-
-const ShippingLoad = message({ peerId: [1, string], queuedWals: [3, int32], lagMs: [5, int64] });
-const LiveServer = message({
-  server: [1, required(ServerName)],
-  load: [2, message({ shipping: [10, repeated(ShippingLoad)] })],
-});
-
-export const GetServerLoads = method(
-  MASTER,
-  'GetClusterStatus',
-  { options: [1, repeated(int32)] },
-  { status: [1, required(message({ servers: [2, repeated(LiveServer)] }))] },
 );
 
 const WalKey = message({

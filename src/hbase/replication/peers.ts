@@ -1,4 +1,5 @@
 import type { Patience } from '../../common/waiting.js';
+import { GetClusterStatus, StatusOption } from '../admin/messages.js';
 import { runProcedure } from '../admin/procedures.js';
 import type { Cluster } from '../cluster.js';
 import type { Input, Output } from '../rpc/proto.js';
@@ -65,15 +66,11 @@ export class Peers {
 
   /** By peer, as the region servers last told the master. */
   async shipping(patience?: Patience): Promise<Map<string, ShippingStatus>> {
-    const { status } = await this.cluster.callMaster(
-      calls.GetServerLoads,
-      { options: [calls.LIVE_SERVERS] },
-      patience,
-    );
+    const options = [StatusOption.serverLoads];
+    const { status } = await this.cluster.callMaster(GetClusterStatus, { options }, patience);
+    const loads = status.serverLoads.flatMap(({ load }) => load?.shipping ?? []);
     const byPeer = new Map<string, ShippingStatus>();
-    for (const { peerId = '', lagMs = 0n, queuedWals = 0 } of status.servers.flatMap(
-      ({ load }) => load?.shipping ?? [],
-    )) {
+    for (const { peerId = '', lagMs = 0n, queuedWals = 0 } of loads) {
       const sum = byPeer.get(peerId) ?? { lagSeconds: 0, queuedWals: 0 };
       byPeer.set(peerId, {
         lagSeconds: Math.max(sum.lagSeconds, Number(lagMs) / 1000),

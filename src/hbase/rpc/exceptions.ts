@@ -2,7 +2,7 @@ import { type DataFault, messageOf, OutageError, SetupError } from '../../common
 import type { RetryCause } from '../types.js';
 
 /** What to do before trying again. */
-export type Remedy =
+type Remedy =
   /** The region is not there: look it up. */
   | 'relocate'
   /** The server may be gone: look up all that it held. */
@@ -52,6 +52,12 @@ export class CallError extends OutageError {
   }
 }
 
+/**
+ * ZooKeeper answers, but has no such cluster. That is mostly a mistake, which a one-shot command reports at once.
+ * It is still an outage, since a service may come up before a new cluster's first master.
+ */
+export class NoClusterError extends OutageError {}
+
 /** HBase understood and said no. */
 export class RefusedError extends SetupError {
   constructor(
@@ -83,7 +89,7 @@ export function tableNotFound(table: string): RefusedError {
 
 // Only the concrete class travels, and inside a Multi without its do-not-retry flag, so subclasses are listed too.
 const VERDICTS: Record<Remedy | 'data' | 'setup', string[]> = {
-  relocate: ['NotServingRegion', 'RegionOpening', 'RegionMoved', 'WrongRegion', 'RegionOffline'],
+  relocate: ['NotServingRegion', 'RegionOpening', 'RegionMoved', 'WrongRegion'],
   reconnect: [
     'RegionServerStopped',
     'RegionServerAborted',
@@ -92,7 +98,7 @@ const VERDICTS: Record<Remedy | 'data' | 'setup', string[]> = {
     'MasterStopped',
     'PleaseHold',
   ],
-  wait: ['RegionTooBusy', 'CallQueueTooBig', 'CallDropped', 'RpcThrottling', 'Throttling', 'ServerTooBusy'],
+  wait: ['RegionTooBusy', 'CallQueueTooBig', 'CallDropped', 'RpcThrottling', 'Throttling'],
   again: ['MultiActionResultTooLarge', 'RetryImmediately'],
   rescan: ['UnknownScanner', 'OutOfOrderScannerNext', 'ScannerReset', 'Lease'],
   data: ['DoNotRetryIO', 'FailedSanityCheck', 'Constraint', 'WrongRowIO', 'RequestTooBig', 'RowTooBig'],
@@ -104,6 +110,8 @@ const VERDICTS: Record<Remedy | 'data' | 'setup', string[]> = {
     'AccessDenied',
     'SpaceLimiting',
     'QuotaExceeded',
+    'Coprocessor',
+    'CorruptHFile',
     'UnknownProtocol',
     'FatalConnection',
     'BadAuth',
@@ -132,11 +140,19 @@ const ADVICE: Partial<Record<string, string>> = {
 
 const LONGEST_DETAIL = 400;
 
-export interface RemoteException {
+interface RemoteException {
   name?: string | undefined;
   trace?: string | undefined;
   doNotRetry?: boolean | undefined;
   overloaded?: boolean | undefined;
+}
+
+/** Inside a Multi, an exception comes as its class and its trace. */
+export function actionError(
+  { name, value }: { name: string; value: Buffer | undefined },
+  server: string,
+): CallError | RefusedError {
+  return remoteError({ name, trace: value?.toString() }, server);
 }
 
 /** Classes a Java exception by its remedy. */

@@ -48,7 +48,7 @@ export const TableName = message({ namespace: [1, required(string)], qualifier: 
 
 export const ServerName = message({ host: [1, required(string)], port: [2, int32], startCode: [3, int64] });
 
-/** Type 1 is a full name, 2 an encoded one. */
+/** Type 1 is a region's full name, the only kind that data calls take. */
 export const RegionSpecifier = message({ type: [1, int32], value: [2, required(bytes)] });
 
 export const RegionInfo = message({

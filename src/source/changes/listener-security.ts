@@ -31,6 +31,8 @@ export function shipperSettings({ tls, kerberos }: ListenSettings): Record<strin
     ...(tls && { 'hbase.client.netty.tls.enabled': 'true' }),
     // Otherwise they expect their own principal of us, whose keys would make us a superuser.
     ...(kerberos && { 'hbase.regionserver.kerberos.principal': kerberos.principal }),
+    // With HBase's own cipher, they would wait for keys that the listener does not send.
+    ...(kerberos && { 'hbase.rpc.crypto.encryption.aes.enabled': 'false' }),
     ...(kerberos?.protection && { 'hbase.rpc.protection': kerberos.protection }),
   };
 }

@@ -1,4 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
+import { OutageError } from '../../../src/common/errors.js';
 import { batchOf, bytes, clientFor, numberedRows } from '../../support/hbase-rows.js';
 import { hbase, servers, witness } from '../../support/servers.js';
 import { unique } from '../../support/unique.js';
@@ -25,6 +26,7 @@ test('instances that start together create a table once', async () => {
 
   expect(made.sort()).toEqual([false, true]);
   expect(await starts()).toEqual(['', 'r0005', 'r0010']);
+  expect((await admin.regions(table)).map(({ start }) => `${start}`)).toEqual(['', 'r0005', 'r0010']);
   expect(await admin.listTables()).toContain(table);
   await expect(admin.create(table, spec, { giveUpAfterMs: Infinity })).rejects.toThrow(/TableExists/);
 });
@@ -66,36 +68,33 @@ test('a snapshot undoes a truncation, and makes a copy', async () => {
   await expect(admin.restoreSnapshot(name)).rejects.toThrow(`HBase has no snapshot ${name}`);
 });
 
-test('regions move, merge and split', async () => {
-  await admin.flush(table);
-  await admin.compact(table, { major: true });
-  const [before] = await admin.regions(table);
-  const server = await admin.move(table, bytes(''));
-  expect(server.name).not.toBe(before.server.name);
-  expect((await witness.regions(table))[0].server).toBe(server.name);
-
-  await admin.merge(table, bytes(''), bytes('r0005'));
-  await admin.split(table, bytes('r0015'));
-  expect(await starts()).toEqual(['', 'r0010', 'r0015']);
-  expect((await admin.regions(table)).map(({ start }) => `${start}`)).toEqual(['', 'r0010', 'r0015']);
-});
-
 test('a table is truncated without its splits, and dropped', async () => {
   await admin.truncate(table, { keepSplits: false });
   expect(await starts()).toEqual(['']);
   await admin.disable(table);
   expect(await admin.describe(table)).toMatchObject({ enabled: false });
-  await expect(admin.dropNamespace(namespace)).rejects.toThrow(/empty namespaces/);
   await admin.drop(table);
-  await admin.dropNamespace(namespace);
   expect(await witness.describeTable(table)).toBeNull();
-  expect(await admin.listNamespaces()).not.toContain(namespace);
 });
 
 test('the status names the servers', async () => {
   const status = await admin.status();
   expect(status.version).toMatch(/^2\.\d+\./);
-  expect(status.clusterId).toMatch(/^[\da-f-]{36}$/);
-  expect(status.master.name).toBe(servers.hbase.master);
   expect(status.servers.map(({ name }) => name).sort()).toEqual(servers.hbase.regionServers.toSorted());
+});
+
+test('a parent znode that is not there is reported without a retry, or waited for by the patient', async () => {
+  const lost = clientFor({ zookeeper: `${hbase.zookeeper}-wrong` });
+  const stop = new AbortController();
+  const watcher = { failing: () => stop.abort(new Error('it waits')), settled: () => undefined };
+  const patience = { watcher, signal: stop.signal };
+
+  for (const ask of [() => lost.admin.status(patience), () => lost.get('t', bytes('a'), patience)]) {
+    const error = await ask().catch((thrown) => thrown);
+    expect(error.message).toMatch(/has no \/hbase-wrong; check that the `hbase.zookeeper` setting/);
+    // A service waits at its start for an outage, and for nothing else.
+    expect(error).toBeInstanceOf(OutageError);
+  }
+  await expect(lost.admin.status({ ...patience, giveUpAfterMs: Infinity })).rejects.toThrow('it waits');
+  await lost.close();
 });

@@ -1,7 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { CellType } from '../../../src/hbase/cell.js';
+import { CellType, longBytes } from '../../../src/hbase/cell.js';
 import { comparators, filters } from '../../../src/hbase/filters.js';
-import { longBytes } from '../../../src/hbase/mutations.js';
 import { ReadMetrics, type ScanOptions } from '../../../src/hbase/types.js';
 import { bytes, clientFor, collect, columnsOf, keysOf, numberedRows } from '../../support/hbase-rows.js';
 import { hbase, witness } from '../../support/servers.js';

@@ -150,4 +150,7 @@ test.concurrent('sampled splits and family options; truncate and drop ask first'
   expect(await witness.count(table)).toBe(1);
   expect(await answering('y', 'table', 'truncate', table, '--drop-splits')).toBe(0);
   expect([await witness.count(table), (await witness.regions(table)).length]).toEqual([0, 1]);
+
+  await witness.disable(table);
+  expect((await cli('table', 'describe', table)).stdout).toContain(`${table} is disabled.`);
 });

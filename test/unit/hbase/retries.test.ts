@@ -3,7 +3,6 @@ import { OutageError, SetupError, TlsFileError } from '../../../src/common/error
 import { CellType } from '../../../src/hbase/cell.js';
 import { RowBatch } from '../../../src/hbase/row-batch.js';
 import { ScanCall } from '../../../src/hbase/rpc/data-messages.js';
-import { remoteError } from '../../../src/hbase/rpc/exceptions.js';
 import { exceptionOf, FakeHBase, MultiResponse, scanReply } from '../../support/fake-hbase.js';
 import {
   batchOf,
@@ -200,13 +199,6 @@ describe('a write', () => {
   });
 });
 
-test("a quota's wait is read from its text", () => {
-  const { name, value } = exceptionOf(
-    'quotas.RpcThrottlingException: write size limit exceeded - wait 2sec, 30ms',
-  );
-  expect(remoteError({ name, trace: value }, 's')).toMatchObject({ remedy: 'wait', waitMs: 2030 });
-});
-
 describe('a scan', () => {
   const open = { scannerId: 7n, moreInRegion: true };
 
@@ -239,6 +231,15 @@ describe('a scan', () => {
     ]);
   });
 
+  test('gives up when every scanner answers, but fails before it has a whole row', async () => {
+    const { fake, client } = await start();
+    fake.onCall = (_, body) =>
+      ScanCall.request.decode(body).scan
+        ? scanReply({ a: { 'd:1': 'a' } }, { ...open, partial: [true] })
+        : { thrown: 'IOException: Could not reseek' };
+    await expect(collect(client.scan('t', { giveUpAfterMs: 500 }))).rejects.toThrow('Could not reseek');
+  });
+
   test.each(['break', 'limit', 'abort'])('closes its scanner on %s', async (way) => {
     const { fake, client } = await start();
     const stop = new AbortController();
@@ -254,12 +255,4 @@ describe('a scan', () => {
     if (way === 'break') await scan.return();
     expect(await until(() => closed.length > 0 && closed)).toEqual([7n]);
   });
-});
-
-test('a missing family is named without the descriptor of its table', () => {
-  const name = 'org.apache.hadoop.hbase.regionserver.NoSuchColumnFamilyException';
-  const trace = `${name}: Column family cf does not exist in region a:b,,17.1bd5. in table 'a:b', {NAME => 'd'}`;
-  expect(remoteError({ name, trace }, 's').message).toMatch(
-    /family cf does not exist in table 'a:b'; add the family/,
-  );
 });

@@ -1,0 +1,36 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import type { AddressInfo } from 'node:net';
+import { createServer } from 'node:tls';
+import { expect, onTestFinished, test } from 'vitest';
+import { openStream } from '../../../src/hbase/rpc/secure.js';
+import { Authority } from '../../support/certificates.js';
+
+const authority = new Authority();
+
+/** The server is on loopback, and known by an address from which `addressMap` leads there. */
+async function handshake(certifiedFor: string, advertised: string, serverName?: string) {
+  const pem = readFileSync(authority.issue('server', certifiedFor).both);
+  const server = createServer({ key: pem, cert: pem }, (socket) => socket.on('error', () => undefined));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const via = { host: '127.0.0.1', port: (server.address() as AddressInfo).port };
+  const tls = { ca: authority.ca, serverName, verify: true };
+  return openStream({ host: advertised, port: 1 }, { tls }, new AbortController().signal, via).then(
+    (stream) => stream.destroy() && 'accepted',
+    (error) => error.code,
+  );
+}
+
+test.each([
+  ['DNS:rs1.test', 'rs1.test', undefined, 'accepted'],
+  ['IP:127.0.0.2', '127.0.0.2', undefined, 'accepted'],
+  ['IP:127.0.0.2', 'rs1.test', '127.0.0.2', 'accepted'],
+  ['IP:127.0.0.1', 'rs1.test', undefined, 'ERR_TLS_CERT_ALTNAME_INVALID'],
+  ['IP:127.0.0.1', '127.0.0.2', undefined, 'ERR_TLS_CERT_ALTNAME_INVALID'],
+])(
+  'a certificate for %s, from %s behind a tunnel (serverName %s): %s',
+  async (certifiedFor, advertised, serverName, outcome) => {
+    expect(await handshake(certifiedFor, advertised, serverName)).toBe(outcome);
+  },
+);
