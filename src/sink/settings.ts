@@ -38,7 +38,9 @@ const rowShape = {
     .union(
       [
         z.enum(['ordered', 'record', 'offset']),
-        z.strictObject({ field: z.string().min(1).describe('The field with the event time.') }),
+        z.strictObject({
+          field: z.string().min(1).describe("The message's top-level field with the event time."),
+        }),
       ],
       {
         error: 'expected ordered, record, offset or { field: name }',

@@ -60,7 +60,7 @@ export class Instance {
       .join('');
   }
 
-  /** The service exits 1 if it starts in an outage, so it is started again as a supervisor would. */
+  /** A service that exits 1 before it has started is started again, as a supervisor would. */
   async start(): Promise<void> {
     const { sabotage = '', started } = this.options;
     const env = { CLOCK_SKEW_MS: String(this.clockSkewMs), SABOTAGE: sabotage };
