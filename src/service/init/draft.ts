@@ -38,7 +38,7 @@ export function keyOf(names: readonly string[], fields: Fields, reason: string):
 /** The key that `--key` names. */
 export function chosenKey(names: readonly string[], fields: Fields): DraftKey {
   const stray = names.find((name) => !fields.has(name));
-  if (stray === undefined) return keyOf(names, fields, 'records that share these share a row');
+  if (stray === undefined) return keyOf([...new Set(names)], fields, 'records that share these share a row');
   throw new ConfigError(`--key: there is no field "${stray}"; ${suggest(stray, [...fields.keys()])}`);
 }
 
@@ -49,9 +49,14 @@ export function guessKey(fields: Fields): DraftKey {
     return keyOf([id], fields, 'a guess from its name: records that share it share a row');
   return {
     fields: [
-      { field: 'kafka_partition', type: 'int', from: '$partition' },
-      { field: 'kafka_offset', type: 'long', from: '$offset' },
+      { field: unusedName('kafka_partition', fields), type: 'int', from: '$partition' },
+      { field: unusedName('kafka_offset', fields), type: 'long', from: '$offset' },
     ],
     reason: 'a row for every message; name the fields that identify a record instead, if there are any',
   };
+}
+
+/** A part of the key would take the place of a field with its name, which would then not be stored. */
+export function unusedName(wanted: string, fields: Fields): string {
+  return fields.has(wanted) ? unusedName(`kafka_${wanted}`, fields) : wanted;
 }

@@ -8,7 +8,16 @@ import type { Message } from '../../kafka/types.js';
 import { UNKNOWN_SHAPE } from '../../values/shape.js';
 import { toText } from '../../values/text.js';
 import { getField, isRecord, type Value } from '../../values/value.js';
-import { chosenKey, type Draft, type DraftKey, type Fields, fieldsOf, guessKey, keyOf } from './draft.js';
+import {
+  chosenKey,
+  type Draft,
+  type DraftKey,
+  type Fields,
+  fieldsOf,
+  guessKey,
+  keyOf,
+  unusedName,
+} from './draft.js';
 
 type Format = FormatOptions['format'];
 
@@ -102,7 +111,7 @@ function keyFromKafka(keys: Reading, rows: Reading['decoded'], fields: Fields): 
   if (repeated !== undefined) return keyOf([repeated], fields, 'the field that the Kafka keys repeat');
   const shape = keys.decoded.find(Boolean)?.shape;
   const type = shape ? fieldsOf({ kind: 'record', fields: new Map([['key', shape]]) }).get('key') : 'bytes';
-  const field = fields.has('key') ? 'kafka_key' : 'key';
+  const field = unusedName('key', fields);
   return { fields: [{ field, type, from: '$key' }], reason: 'messages that share a Kafka key share a row' };
 }
 

@@ -48,11 +48,12 @@ export async function init(options: InitOptions, log: Logger, signal?: AbortSign
   if (avroFile) {
     const file = await schemaFileOf(avroFile, join(dirname(output), `${topic}.avsc`));
     if (file !== avroFile) written.push(file);
-    const fields = fieldsOf(loadAvroSchema(file).shape);
+    const { shape } = loadAvroSchema(file);
+    const fields = fieldsOf(shape);
     const key = options.key ? chosenKey(options.key, fields) : guessKey(fields);
     const schemaFile = fromOutput(file);
     const value = { format: 'avro', schemaFile: options.schemaRegistry ? undefined : schemaFile } as const;
-    draft = { topic, schemaFile, fields, key, value };
+    draft = { topic, schemaFile: shape.kind === 'record' ? schemaFile : undefined, fields, key, value };
   } else draft = await draftFromTopic(topic, config, options.key, log, signal);
 
   const jsonSchema = packaged('config/kafka-hbase.schema.json');

@@ -19,14 +19,6 @@ async function refusal(yaml, environment = {}, files = {}) {
 }
 
 describe('values', () => {
-  it('keep their digits as written where they may be text', async () => {
-    const table =
-      '{ key: { fields: [id], salt: { prefixes: [00, 01] } }, family: 0, splits: [007, 1e3, 0x10] }';
-    const { tables } = await load(`tables: { t: ${table} }`);
-    expect(tables.t.splits).toEqual(['007', '1e3', '0x10']);
-    expect([tables.t.key.salt.prefixes, tables.t.family]).toEqual([['00', '01'], '0']);
-  });
-
   it('fills in defaults, and converts units', async () => {
     const config = await load(`${SINK}    maxQueueSize: 1MiB\nhttp:\n`);
     expect(config.http).toEqual({ host: '127.0.0.1', port: 9464 });

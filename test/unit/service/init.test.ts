@@ -83,6 +83,11 @@ describe('from messages', () => {
         ['l', 'value'],
       ],
     ],
+    [
+      'the position, beside a field of the same name',
+      [[null, { kafka_offset: 5 }]],
+      [['1, 0', 'kafka_offset']],
+    ],
     ["Debezium's key", [[{ id: 5 }, change({ id: 5, n: 1 })]], [['5', 'n']]],
     ['a field whose name looks like YAML', [['k', { [odd]: 'k', n: 1 }]], [['k', 'n']]],
   ])('keys rows by %s', async (_, pairs, rows) => {
@@ -154,6 +159,13 @@ describe('from an Avro file', () => {
       hbase: { zookeeper: 'z:1/hbase' },
       schemaRegistry: { url: 'http://r' },
     });
+  });
+
+  it('writes a working file for a schema that is not a record', async () => {
+    const cwd = tempDirectory({ 'line.avsc': '"string"' });
+    await runCli(['init', '--schema-file', 'line.avsc'], { cwd });
+    const line = message([null, avro.Type.forSchema('string').toBuffer('hello')]);
+    expect(await rowsBy(join(cwd, 'kafka-hbase.yaml'), [line])).toEqual([['1, 0', 'value']]);
   });
 
   it('takes the schema out of a container file', async () => {
