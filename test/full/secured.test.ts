@@ -125,7 +125,8 @@ test.each(['webhdfs', 'swebhdfs'] as const)('a bulk load stages through %s with 
   const { name, config } = await cluster.pipeline({ permissions: 'C' });
   const rows = tempFile('rows.csv', 'id,text\na,bulk\n');
   const args = ['load', name, rows, '--bulk', '--staging-dir', await cluster.stagingDir(name, scheme)];
-  await succeeds(args, { config, env: { NODE_EXTRA_CA_CERTS: cluster.authority.ca } });
+  const trust = scheme === 'swebhdfs' ? ['--staging-tls-ca', cluster.authority.ca] : [];
+  await succeeds([...args, ...trust], { config });
   expect(await cluster.witness.contents(name)).toEqual({ a: { 'd:text': 'bulk' } });
   const nameNodeLog = readFileSync(cluster.servers.process('namenode').logPath, 'utf8');
   expect(nameNodeLog).toMatch(new RegExp(`ugi=${name}\\S* \\(auth:TOKEN\\).*cmd=rename`));

@@ -7,7 +7,7 @@ import { MAX_REGIONS } from '../../library/splits.js';
 import type { LoadOptions } from './options.js';
 
 /** `--spill-dir` is not among them, since a pipe may be copied there. */
-const ONLY_WITH_BULK = ['stagingDirOnServers', 'sortMemory', 'filesPerRegion'] as const;
+const ONLY_WITH_BULK = ['stagingDirOnServers', 'stagingTlsCa', 'sortMemory', 'filesPerRegion'] as const;
 
 /** Refuses wrong flags before a file is read or a server is asked. */
 export async function checkOptions(options: LoadOptions, paths: string[]): Promise<void> {
@@ -21,7 +21,15 @@ export async function checkOptions(options: LoadOptions, paths: string[]): Promi
 
 /** None for a load by puts. */
 export function bulkSettingsOf(options: LoadOptions): BulkSettings | undefined {
-  const { bulk = false, stagingDir, stagingDirOnServers, sortMemory, spillDir, filesPerRegion } = options;
+  const {
+    bulk = false,
+    stagingDir,
+    stagingDirOnServers,
+    stagingTlsCa: ca,
+    sortMemory,
+    spillDir,
+    filesPerRegion,
+  } = options;
   if (bulk !== (stagingDir !== undefined)) throw new ConfigError('--bulk and --staging-dir go together');
   if (stagingDir === undefined) {
     const idle = ONLY_WITH_BULK.find((name) => options[name] !== undefined);
@@ -32,6 +40,7 @@ export function bulkSettingsOf(options: LoadOptions): BulkSettings | undefined {
   const { data, error } = bulkSettings.safeParse({
     stagingDir,
     stagingDirOnServers,
+    stagingTls: ca === undefined ? undefined : { ca },
     sortMemory,
     spillDir,
     filesPerRegion,

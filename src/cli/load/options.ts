@@ -16,6 +16,7 @@ export interface LoadOptions extends FileOptions {
   bulk?: boolean;
   stagingDir?: string;
   stagingDirOnServers?: string;
+  stagingTlsCa?: string;
   sortMemory?: number;
   spillDir?: string;
   filesPerRegion?: number;
@@ -63,6 +64,7 @@ export function declareOptions(command: Command): void {
       'where they wait for the servers: webhdfs://namenode:9870/path or file:///path',
     )
     .option('--staging-dir-on-servers <url>', 'the same directory as the servers name it, if that differs')
+    .option('--staging-tls-ca <file>', 'for swebhdfs://: PEM file of the authorities to trust')
     .option('--sort-memory <size>', 'memory for sorting (default: 64MiB)', size())
     .option('--spill-dir <dir>', "for temporary files (default: the system's)")
     .option('--files-per-region <n>', 'HFiles for each region and family (default: 1)', wholeNumber(1))

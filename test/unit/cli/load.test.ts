@@ -20,6 +20,7 @@ it.concurrent.each([
   [[file, '--bulk'], 2, /--bulk and --staging-dir go together/],
   [[file, '--bulk', '--staging-dir', '/s', '--files-per-region', '33'], 2, /--files-per-region: .*32/],
   [[file, '--sort-memory', '1GiB'], 2, /--sort-memory needs --bulk/],
+  [[file, '--staging-tls-ca', file], 2, /--staging-tls-ca needs --bulk/],
   [[file, '--encoding', 'klingon'], 2, /"klingon" is not an encoding/],
   [[file, '--dry-run', '--rejects', file], 2, /--rejects would overwrite/],
 ])('load %j exits %i', async (args, status, message) => {
