@@ -143,9 +143,12 @@ test('a peer is added only when asked, never to the surprise of another, and is 
 
   const rival = { config: source.configWith({ group: unique('rival'), peer: { id } }) };
   const taken = `the replication peer ${id} serves group ${id} in Kafka cluster`;
-  expect(await Promise.all([runCli(['run'], rival), runCli(['check'], rival)])).toMatchObject([
+  const uncertified = { config: source.configWith({ listen: { port: 0, tls: { cert: 'absent.pem' } } }) };
+  const outcomes = [runCli(['run'], rival), runCli(['check'], rival), runCli(['check'], uncertified)];
+  expect(await Promise.all(outcomes)).toMatchObject([
     failure(taken),
     { code: 1, stdout: expect.stringContaining(taken) },
+    { code: 2, stdout: expect.stringContaining('absent.pem') },
   ]);
 
   await peers.remove(id);
