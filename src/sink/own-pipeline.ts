@@ -16,7 +16,7 @@ import { type KafkaOptions, kafkaSettings, topicName } from '../kafka/settings.j
 import { checkOptions, parseOptions } from '../library/options.js';
 import { Table } from '../library/table.js';
 import type { Mapping } from '../mapping/types.js';
-import type * as internal from './batches.js';
+import type { BadRecord } from './batches.js';
 import { commitOffsets as commit } from './commit-offsets.js';
 import { deadLetters as sendLetters } from './dead-letters.js';
 import { fromKafka as consume } from './from-kafka.js';
@@ -47,7 +47,7 @@ export interface RowsBatch {
   /** How many records went into it, bad ones included. */
   readonly records: number;
   /** Those that `deadLetters` has yet to take. */
-  readonly bad: readonly internal.BadRecord[];
+  readonly bad: readonly BadRecord[];
 }
 
 declare const written: unique symbol;
@@ -95,36 +95,53 @@ export interface DeadLetterOptions {
   pipeline: string;
 }
 
+// The two classes keep their parts in private fields, so that printing one does not show a connection's secrets.
+
+interface KafkaParts {
+  client: KafkaClient;
+  log: Logger;
+}
+
 /** One cluster, for `fromKafka` and `deadLetters`. */
 export class KafkaConnection {
-  /** @internal */
-  readonly client: KafkaClient;
-  /** @internal */
-  readonly log: Logger;
+  readonly #parts: KafkaParts;
 
   /** @internal */
-  constructor(client: KafkaClient, log: Logger) {
-    this.client = client;
-    this.log = log;
+  constructor(parts: KafkaParts) {
+    this.#parts = parts;
+  }
+
+  /** @internal */
+  static partsOf(given: KafkaConnection, operator: string): KafkaParts {
+    if (given instanceof KafkaConnection) return given.#parts;
+    throw new ConfigError(`${operator} takes what \`await connectKafka(...)\` gives`);
   }
 
   /** Closes every socket, so that the process can exit. */
   close(): Promise<void> {
-    return this.client.close();
+    return this.#parts.client.close();
   }
+}
+
+interface BuilderParts {
+  builder: InternalBuilder;
+  hbase: HBaseClient;
+  log: Logger;
 }
 
 /** How messages become rows of one table, for `toRows` and `writeRows`. */
 export class RowBuilder {
-  /** The name of the HBase table. */
-  readonly table: string;
-  /** @internal */
-  readonly parts: { builder: InternalBuilder; hbase: HBaseClient; log: Logger };
+  readonly #parts: BuilderParts;
 
   /** @internal */
-  constructor(parts: RowBuilder['parts']) {
-    this.table = parts.builder.mapping.table;
-    this.parts = parts;
+  constructor(parts: BuilderParts) {
+    this.#parts = parts;
+  }
+
+  /** @internal */
+  static partsOf(given: RowBuilder, operator: string): BuilderParts {
+    if (given instanceof RowBuilder) return given.#parts;
+    throw new ConfigError(`${operator} takes what \`await rowBuilder(...)\` gives`);
   }
 }
 
@@ -136,7 +153,8 @@ export async function connectKafka(
   checkOptions('connectKafka', options, ['log']);
   const { log = silentLogger } = options;
   const { KafkaClient } = await import('../kafka/client.js');
-  return new KafkaConnection(new KafkaClient(parseOptions('kafka', kafkaSettings, settings), log), log);
+  const client = new KafkaClient(parseOptions('kafka', kafkaSettings, settings), log);
+  return new KafkaConnection({ client, log });
 }
 
 /** Loads the schemas and the transform, and contacts no server. */
@@ -161,7 +179,7 @@ export async function rowBuilder<Row, Key>(table: Table<Row, Key>, options: RowO
 
 /** Consumes topics in a group, through rebalances and outages. It ends, even with an error, after its last commit. */
 export function fromKafka(kafka: KafkaConnection, options: ConsumeOptions): Observable<MessageBatch> {
-  const { client, log } = checkKafka('fromKafka', kafka);
+  const { client, log } = KafkaConnection.partsOf(kafka, 'fromKafka');
   const signal = z.instanceof(AbortSignal).optional();
   const schema = sinkShape
     .pick({ topics: true, topicPattern: true })
@@ -173,7 +191,7 @@ export function fromKafka(kafka: KafkaConnection, options: ConsumeOptions): Obse
     })
     .superRefine(checkSubscription);
   const settings = parseOptions('fromKafka', schema, options);
-  return once(
+  return after(
     () => prepareTopics(client, settings, log),
     defer(() => consume(client, { ...settings, topics: topicsOf(settings), log, watcher: new Health(log) })),
   );
@@ -184,7 +202,7 @@ export function toRows(
   rows: RowBuilder,
   options: QueueOptions = {},
 ): OperatorFunction<MessageBatch, RowsBatch> {
-  const { builder } = checkBuilder('toRows', rows).parts;
+  const { builder } = RowBuilder.partsOf(rows, 'toRows');
   const { maxQueueSize } = parseOptions('toRows', sinkShape.pick({ maxQueueSize: true }), options);
   return published(mapRecords(builder, { maxQueuedBytes: maxQueueSize }));
 }
@@ -194,7 +212,7 @@ export function writeRows(
   rows: RowBuilder,
   options: WriteOptions = {},
 ): OperatorFunction<RowsBatch, WrittenBatch> {
-  const { builder, hbase, log } = checkBuilder('writeRows', rows).parts;
+  const { builder, hbase, log } = RowBuilder.partsOf(rows, 'writeRows');
   const { ttl, durability } = parseOptions(
     'writeRows',
     sinkShape.pick({ ttl: true, durability: true }),
@@ -206,7 +224,7 @@ export function writeRows(
   }
   const operator = write(hbase.writer(mapping.table, { durability, ttlMs: ttl }));
   const prepare = (): Promise<void> => prepareTable(hbase, mapping, { ...settings, durability }, log);
-  return (batches) => once(prepare, batches.pipe(published<RowsBatch, WrittenBatch>(operator)));
+  return (batches) => after(prepare, batches.pipe(published<RowsBatch, WrittenBatch>(operator)));
 }
 
 /** Sends each batch's bad records to a topic, and emits the batch when Kafka has acknowledged them. */
@@ -214,12 +232,12 @@ export function deadLetters(
   kafka: KafkaConnection,
   options: DeadLetterOptions,
 ): MonoTypeOperatorFunction<WrittenBatch> {
-  const { client, log } = checkKafka('deadLetters', kafka);
+  const { client, log } = KafkaConnection.partsOf(kafka, 'deadLetters');
   const schema = z.strictObject({ deadLetterTopic: topicName, pipeline: z.string().min(1) });
   const { deadLetterTopic: topic, pipeline } = parseOptions('deadLetters', schema, options);
   const operator = sendLetters(client.producer(), { topic, pipeline, log });
   return (batches) =>
-    once(() => client.ensureTopic(topic), batches.pipe(published<WrittenBatch, WrittenBatch>(operator)));
+    after(() => client.ensureTopic(topic), batches.pipe(published<WrittenBatch, WrittenBatch>(operator)));
 }
 
 /** Lets offsets move past written batches. A bad record that `deadLetters` has not taken stops the pipeline. */
@@ -227,22 +245,12 @@ export function commitOffsets(): OperatorFunction<WrittenBatch, never> {
   return published(commit());
 }
 
-/** What is missing at start is an error. Later, the pipeline would wait for an operator to mend it. */
-function once<Batch>(prepared: () => Promise<unknown>, batches: Observable<Batch>): Observable<Batch> {
-  return defer(prepared).pipe(concatMap(() => batches));
+/** Checks first, so that what is missing at start is an error. Once it runs, a pipeline waits for it instead. */
+function after<Batch>(prepare: () => Promise<unknown>, batches: Observable<Batch>): Observable<Batch> {
+  return defer(prepare).pipe(concatMap(() => batches));
 }
 
 /** The public batches are the internal ones, with less of them showing. */
 function published<In, Out>(operator: OperatorFunction<never, unknown>): OperatorFunction<In, Out> {
   return operator as unknown as OperatorFunction<In, Out>;
-}
-
-function checkKafka(operator: string, kafka: KafkaConnection): KafkaConnection {
-  if (kafka instanceof KafkaConnection) return kafka;
-  throw new ConfigError(`${operator} takes what \`await connectKafka(...)\` gives`);
-}
-
-function checkBuilder(operator: string, rows: RowBuilder): RowBuilder {
-  if (rows instanceof RowBuilder) return rows;
-  throw new ConfigError(`${operator} takes what \`await rowBuilder(...)\` gives`);
 }

@@ -29,6 +29,8 @@ export class Tenure {
   /** Why the pipeline must stop, once the tenure is over. */
   failure: Error | undefined;
 
+  /** Hidden from `console.log`, since batches reach users' code and it leads to the connection's secrets. */
+  readonly #assignment: Assignment;
   private readonly winding = new AbortController();
   private readonly ending = new AbortController();
   private readonly byName = new Map<string, PartitionProgress>();
@@ -39,11 +41,12 @@ export class Tenure {
   private onSettled: (() => void) | undefined;
 
   constructor(
-    private readonly assignment: Assignment,
+    assignment: Assignment,
     start: readonly CommittedPosition[],
     readonly clock: OrderedClock,
     watcher?: OutageWatcher,
   ) {
+    this.#assignment = assignment;
     this.progress = start.map((position) => new PartitionProgress(position));
     for (const each of this.progress) this.byName.set(partitionName(each), each);
     for (const position of start) clock.raiseTo(boundOf(position));
@@ -68,7 +71,7 @@ export class Tenure {
   /** Call it right before each send. */
   readonly assertOwned = (): void => {
     this.ended.throwIfAborted();
-    this.assignment.assertOwned();
+    this.#assignment.assertOwned();
   };
 
   windDown(): void {
@@ -152,7 +155,7 @@ export class Tenure {
   private async record(bound: number): Promise<void> {
     const metadata = boundMetadata(bound);
     this.uncommitted = false;
-    await this.assignment.commit(
+    await this.#assignment.commit(
       this.progress.map(({ topic, partition, offset }) => ({ topic, partition, offset, metadata })),
     );
     this.recordedBound = bound;

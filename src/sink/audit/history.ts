@@ -16,7 +16,7 @@ import { RowBatch } from '../../hbase/row-batch.js';
  * Whether a record's change must be in the table: an uncommitted one may be, and so may a dead letter's. An
  * unreadable record was committed, and what it changed is no longer known.
  */
-export const STANDINGS = ['committed', 'uncommitted', 'letter', 'unreadable', 'stored'] as const;
+const STANDINGS = ['committed', 'uncommitted', 'letter', 'unreadable', 'stored'] as const;
 export type Standing = (typeof STANDINGS)[number];
 
 /** A put or a delete that a record asks for, or a cell that was found in the table. */

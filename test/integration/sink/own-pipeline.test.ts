@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { lastValueFrom, tap } from 'rxjs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import {
@@ -27,7 +28,10 @@ async function run(consuming, { family = 'd', deadLetterTopic = unique('letters'
   const pipeline = fromKafka(kafka, { untilCaughtUp: true, ...consuming }).pipe(
     toRows(rows, { maxQueueSize: '1MiB' }),
     writeRows(rows, { ttl: '1h', durability: 'sync' }),
-    tap(({ records, bad }) => {
+    tap((batch) => {
+      // Settings can hold passwords.
+      expect(inspect([kafka, rows, batch], { depth: null })).not.toMatch(/brokers|zookeeper/);
+      const { records, bad } = batch;
       seen.records += records;
       seen.bad.push(...bad.map(({ message, error }) => [message.offset, error.fault]));
     }),

@@ -8,6 +8,7 @@ import {
   toRows,
   writeRows,
 } from '../../../src/index.js';
+import { RowBuilder } from '../../../src/sink/own-pipeline.js';
 import { message, TICK } from './support.js';
 
 // Nothing here contacts a server.
@@ -46,7 +47,7 @@ it.each([
 
 it("takes a transform as a function, or as a module's exports", async () => {
   const rowOf = async (transform, record) => {
-    const { builder } = (await rowBuilder(table, { value, transform })).parts;
+    const { builder } = RowBuilder.partsOf(await rowBuilder(table, { value, transform }));
     return `${(await builder.changes(message({ key: 'k', value: record }), TICK)).changes[0].key}`;
   };
   const rename = (record) => ({ ...record, id: 'put' });
