@@ -36,7 +36,13 @@ export class SecuredCluster {
       hdfs: true,
       jvmFlags: [...server.jvmFlags, ...https.jvmFlags],
       hadoopSettings: { ...kerberizedHdfs(kdc), ...https.settings },
-      settings: { ...server.settings, ...hbaseTls(authority), 'hbase.wal.provider': 'filesystem' },
+      settings: {
+        ...server.settings,
+        ...hbaseTls(authority),
+        'hbase.wal.provider': 'filesystem',
+        // HBase's own cipher, which region servers must not try on the listener.
+        'hbase.rpc.crypto.encryption.aes.enabled': true,
+      },
     };
     const servers = await startServers({ kafka: securedKafka(kdc, authority), hbase });
     return new SecuredCluster(kdc, authority, servers, witness, https.address);
