@@ -7,6 +7,7 @@ import { configFile, runCli } from '../support/cli.js';
 import { hbase, kafka, registryUrl, witness } from '../support/servers.js';
 import { tempDirectory } from '../support/temp.js';
 import { unique } from '../support/unique.js';
+import { until } from '../support/until.js';
 
 const ORDER = {
   type: 'record',
@@ -25,10 +26,14 @@ const matching = (...patterns) => patterns.map((pattern) => expect.stringMatchin
 
 it.concurrent('init, check, run and get work in turn on a topic with a registry', async () => {
   const [topic, url] = [unique('orders'), await registryUrl()];
-  const registered = await fetch(`${url}/subjects/${topic}-value/versions`, {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify({ schema: JSON.stringify(ORDER) }),
+  // Apicurio can time out on its own lock while another test registers.
+  const registered = await until(async () => {
+    const answer = await fetch(`${url}/subjects/${topic}-value/versions`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ schema: JSON.stringify(ORDER) }),
+    });
+    return answer.ok && answer;
   });
   const prefix = Buffer.alloc(5);
   prefix.writeInt32BE((await registered.json()).id, 1);

@@ -1,4 +1,4 @@
-import { DataError, SetupError } from '../../common/errors.js';
+import { DataError, messageOf, SetupError } from '../../common/errors.js';
 import type { Patience } from '../../common/waiting.js';
 import { createDecoder } from '../../formats/decoder.js';
 import type { SchemaRegistry } from '../../formats/registry/registry.js';
@@ -44,12 +44,7 @@ export async function draftFromMessages(
     );
   }
   const values = await recognise(messages, 'value', options);
-  if (!values) {
-    const remedy = options.registry ? '' : 'If they use a schema registry, give --schema-registry URL. ';
-    throw new SetupError(
-      `the values in ${topic} are neither JSON nor text. ${remedy}If they are plain Avro, give --schema-file FILE`,
-    );
-  }
+  if (!values) throw await unrecognised(topic, messages.at(-1)!, options);
   const debezium = values.decoded.some(isChangeEvent);
   const rows = debezium ? values.decoded.map(rowOfChange) : values.decoded;
   const fields = fieldsIn(rows);
@@ -96,6 +91,25 @@ async function recognise(
     if (decoded.filter(Boolean).length * 2 > messages.length) return { format, decoded };
   }
   return undefined;
+}
+
+/** With a registry, the Avro decoder can say best what is amiss, such as a schema id that it does not know. */
+async function unrecognised(topic: string, newest: Message, options: DraftOptions): Promise<SetupError> {
+  const { registry } = options;
+  let hint = registry ? '' : 'If they use a schema registry, give --schema-registry URL. ';
+  try {
+    if (registry)
+      await createDecoder({ format: 'avro' }, { role: 'value', registry }).decode(
+        newest.value!,
+        newest.headers,
+        options,
+      );
+  } catch (error) {
+    hint = `The newest, read as Avro: ${messageOf(error)}. `;
+  }
+  return new SetupError(
+    `the values in ${topic} are neither JSON nor text. ${hint}If they are plain Avro, give --schema-file FILE`,
+  );
 }
 
 function keyFromKafka(keys: Reading, rows: Reading['decoded'], fields: Fields): DraftKey {

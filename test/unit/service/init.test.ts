@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import avro from 'avsc';
 import { describe, expect, it } from 'vitest';
 import { loadConfig } from '../../../src/config/load.js';
+import { confluent } from '../../../src/formats/registry/confluent.js';
 import { loadMapping } from '../../../src/mapping/load.js';
 import { draftFromMessages } from '../../../src/service/init/from-messages.js';
 import { render } from '../../../src/service/init/render.js';
@@ -107,6 +108,13 @@ describe('from messages', () => {
     [[['k', Buffer.from([0, 0, 0, 0, 1, 2, 97])]], /give --schema-registry URL/],
   ])('says what it lacks to read %j', async (pairs, remedy) => {
     await expect(learn(pairs)).rejects.toThrow(remedy);
+  });
+
+  it('names a schema that the registry does not have', async () => {
+    const registry = { dialect: confluent, settings: { framing: 'confluent' }, fetch: async () => undefined };
+    await expect(learn([['k', Buffer.from([0, 0, 0, 0, 7, 2, 97])]], { registry })).rejects.toThrow(
+      'the registry has no schema 7',
+    );
   });
 });
 
