@@ -4,10 +4,9 @@ import avro from 'avsc';
 import { expect, it } from 'vitest';
 import { freePorts } from '../../src/local/ports.js';
 import { configFile, runCli } from '../support/cli.js';
-import { hbase, kafka, registryUrl, witness } from '../support/servers.js';
+import { hbase, kafka, registerSchema, registryUrl, witness } from '../support/servers.js';
 import { tempDirectory } from '../support/temp.js';
 import { unique } from '../support/unique.js';
-import { until } from '../support/until.js';
 
 const ORDER = {
   type: 'record',
@@ -26,17 +25,8 @@ const matching = (...patterns) => patterns.map((pattern) => expect.stringMatchin
 
 it.concurrent('init, check, run and get work in turn on a topic with a registry', async () => {
   const [topic, url] = [unique('orders'), await registryUrl()];
-  // Apicurio can time out on its own lock while another test registers.
-  const registered = await until(async () => {
-    const answer = await fetch(`${url}/subjects/${topic}-value/versions`, {
-      method: 'POST',
-      headers: { 'content-type': 'application/json' },
-      body: JSON.stringify({ schema: JSON.stringify(ORDER) }),
-    });
-    return answer.ok && answer;
-  });
   const prefix = Buffer.alloc(5);
-  prefix.writeInt32BE((await registered.json()).id, 1);
+  prefix.writeInt32BE(await registerSchema(`${topic}-value`, ORDER), 1);
   const type = avro.Type.forSchema(ORDER);
   await witness.createTopic(topic, { partitions: 2 });
   await witness.produce(

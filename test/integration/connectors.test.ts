@@ -6,7 +6,7 @@ import { avscType } from '../support/avsc.js';
 import { ROOT, runCli } from '../support/cli.js';
 import { debeziumRecords, finalRows, ITEMS, TAGS } from '../support/debezium.js';
 import { framed } from '../support/fake-registry.js';
-import { hbase, kafka, registryUrl, witness } from '../support/servers.js';
+import { hbase, kafka, registerSchema, registryUrl, witness } from '../support/servers.js';
 import { tempDirectory } from '../support/temp.js';
 import { unique } from '../support/unique.js';
 import { until } from '../support/until.js';
@@ -29,12 +29,7 @@ const record = (name: string, fields: Record<string, unknown>) => ({
 });
 
 async function registered(schema: object) {
-  const response = await fetch(`${await registryUrl()}/subjects/${unique()}/versions`, {
-    method: 'POST',
-    headers: { 'content-type': 'application/vnd.schemaregistry.v1+json' },
-    body: JSON.stringify({ schema: JSON.stringify(schema) }),
-  });
-  const { id } = await response.json();
+  const id = await registerSchema(unique(), schema);
   return (value: object) => framed(id, avscType(schema).toBuffer(value));
 }
 

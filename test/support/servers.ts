@@ -1,6 +1,7 @@
 import { afterAll, inject } from 'vitest';
 import { startServers } from '../../src/local/servers.js';
 import type { ServerAddresses, Servers } from '../../src/local/types.js';
+import { until } from './until.js';
 import { Witness } from './witness.js';
 
 // For integration tests: the cluster that they all share. Use unique names, and never stop its servers.
@@ -22,6 +23,20 @@ export async function registryUrl(): Promise<string> {
   if (shared) return shared;
   ownRegistry ??= startServers({ kafka: false, hbase: false, registry: true });
   return (await ownRegistry).addresses.registry!;
+}
+
+/** Gives an Avro schema's id. Apicurio 2.1.5 may answer 500 while another file registers one, so it asks again. */
+export async function registerSchema(subject: string, schema: object): Promise<number> {
+  const url = `${await registryUrl()}/subjects/${subject}/versions`;
+  return until(async () => {
+    const response = await fetch(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/vnd.schemaregistry.v1+json' },
+      body: JSON.stringify({ schema: JSON.stringify(schema) }),
+    });
+    if (!response.ok) throw new Error(await response.text());
+    return (await response.json()).id;
+  });
 }
 
 afterAll(async () => {
