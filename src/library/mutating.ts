@@ -5,7 +5,7 @@ import { filters } from '../hbase/filters.js';
 import type { Durability } from '../hbase/settings.js';
 import type { MutateOptions as ClientMutateOptions } from '../hbase/types.js';
 import type { Codec } from '../mapping/codecs/codec.js';
-import { fieldNamed } from '../query/bind.js';
+import { exactField } from '../query/bind.js';
 import { familyNamed, type RowMapping } from '../query/plan.js';
 import { typeName } from '../values/types.js';
 import type { ValueRecord } from '../values/value.js';
@@ -181,7 +181,7 @@ export async function checkAndMutate(
 }
 
 export function columnOf(mapping: RowMapping, given: string): Column {
-  const { name, kind, place, codec } = fieldNamed(mapping, given);
+  const { name, kind, place, codec } = exactField(mapping, given);
   if (kind === 'cell') return { name, family: place!.family, qualifier: place!.qualifier!, codec: codec! };
   throw new ConfigError(
     `"${name}" ${kind === 'key' ? 'is part of the row key' : 'has no single cell of its own'}`,

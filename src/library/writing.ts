@@ -7,7 +7,7 @@ import { type Cell, CellType } from '../hbase/cell.js';
 import { CELL_OVERHEAD, RowBatch } from '../hbase/row-batch.js';
 import type { Durability } from '../hbase/settings.js';
 import type { MappedCell } from '../mapping/types.js';
-import { fieldNamed } from '../query/bind.js';
+import { exactField } from '../query/bind.js';
 import type { RowMapping } from '../query/plan.js';
 import { showValue } from '../values/text.js';
 import { type Collector, feed } from './batcher.js';
@@ -107,7 +107,7 @@ export function cellMaker(
 ): (row: object) => Cell[] {
   if (!NULL_POLICIES.includes(nulls))
     throw new ConfigError(`nulls must be one of: ${NULL_POLICIES.join(', ')}`);
-  const names = fields && new Set(fields.map((name) => fieldNamed(mapping, name).name));
+  const names = fields && new Set(fields.map((name) => exactField(mapping, name).name));
   const inside = [...(names ?? [])].find((name) => mapping.field(name)!.kind === 'record');
   if (inside !== undefined)
     throw new ConfigError(

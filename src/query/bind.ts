@@ -29,7 +29,12 @@ const QUOTE_TEXT = "text goes in 'single quotes'";
 /** As in SQL, a declared name may be written in another case, as long as that names only one field. */
 export function fieldNamed(mapping: Fields, name: string, advice?: string): Field {
   const declared = mapping.fields.filter((field) => field.name.toLowerCase() === name.toLowerCase());
-  const field = declared.length === 1 ? declared[0] : mapping.field(name);
+  return declared.length === 1 ? declared[0]! : exactField(mapping, name, advice);
+}
+
+/** For a write or a delete, where `Price` must not reach `price`. */
+export function exactField(mapping: Fields, name: string, advice?: string): Field {
+  const field = mapping.field(name);
   if (field) return field;
   const names = mapping.fields.map((each) => each.name);
   throw new ConfigError(`${mapping.name} has no field "${name}"; ${advice ?? suggest(name, names)}`);

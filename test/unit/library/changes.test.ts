@@ -74,6 +74,18 @@ test('an atomic change is refused where its row could lie under any salt', async
   await expect(table.checkAndMutate('k', { hits: null }, { put: { hits: 1 } })).rejects.toThrow('`tryAll`');
 });
 
+test('a delete never takes a field for one in another case', async () => {
+  const deleted = [];
+  const client = { delete: (_, [{ columns }]) => deleted.push(String(columns[0].qualifier)) };
+  const tableOf = (more) => {
+    const mapping = mappingOf({ key: { fields: ['id'] }, columns: { price: 'd:price' }, ...more });
+    return new Table({ client, mapping, log: silentLogger });
+  };
+  await tableOf({ family: 'd' }).delete('a', { fields: ['Price'] });
+  await expect(tableOf({}).delete('a', { fields: ['Price'] })).rejects.toThrow('did you mean "price"?');
+  expect(deleted).toEqual(['Price']);
+});
+
 test('get points a list to getMany, unless the key is JSON', async () => {
   const client = { getMany: async (_, keys) => keys.map(() => undefined) };
   const keyed = (...fields) =>
