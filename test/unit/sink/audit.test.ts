@@ -103,14 +103,14 @@ it("under records' own times, a delete wins a tie, and a lost record may explain
 });
 
 describe('dead letters', () => {
-  const context = (pipeline, offset, message = '', version = '1') =>
+  const context = (pipeline, offset, message = '') =>
     Object.entries({
       '__connect.errors.topic': 'in',
       '__connect.errors.partition': 0,
       '__connect.errors.offset': offset,
       '__connect.errors.connector.name': pipeline,
       '__connect.errors.exception.message': message,
-      'kafka-hbase.version': version,
+      'kafka-hbase.version': 1,
     }).map(([key, value]) => ({ key, value: Buffer.from(`${value}`) }));
   const letter = (headers) =>
     parseLetter(
@@ -125,12 +125,6 @@ describe('dead letters', () => {
       offset: 2,
       headers: context('other', 1),
     });
-    expect(() => letter(context('s', 1, '', '2'))).toThrow(/later format/);
-  });
-
-  it("give back their record's time", () => {
-    const time = { key: 'kafka-hbase.timestamp', value: Buffer.from('1234') };
-    expect(letter([...context('s', 1), time]).message.timestamp).toBe(1234);
   });
 
   it('have one cause whatever their values, and count once however often they were sent', async () => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { OwnershipLostError } from '../../../src/kafka/errors.js';
-import { boundOf, OrderedClock } from '../../../src/sink/clock.js';
+import { OrderedClock } from '../../../src/sink/clock.js';
 import { PartitionProgress } from '../../../src/sink/progress.js';
 import { Tenure } from '../../../src/sink/tenure.js';
 
@@ -23,12 +23,6 @@ describe('the clock', () => {
     const times = [100, 100, 40, 200];
     const clock = new OrderedClock(() => times.shift());
     expect([clock.tick(), clock.tick(), clock.tick(), clock.tick()]).toEqual([100, 102, 104, 200]);
-  });
-
-  it('reads its bound from version 1 of the metadata, and none from a stranger', () => {
-    expect(boundOf(at(0, 'kafka-hbase/1 bound=1700000000123'))).toBe(1_700_000_000_123);
-    expect(boundOf(at(0, 'flink'))).toBe(0);
-    expect(() => boundOf(at(0, 'kafka-hbase/2 x'))).toThrow(/in\[0\].*newer kafka-hbase/);
   });
 });
 

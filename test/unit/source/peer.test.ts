@@ -1,5 +1,3 @@
-import { EventEmitter } from 'node:events';
-import zookeeper from 'node-zookeeper-client';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { silentLogger } from '../../../src/common/logger.js';
 import { Peers } from '../../../src/hbase/replication/peers.js';
@@ -7,28 +5,13 @@ import { RefusedError } from '../../../src/hbase/rpc/exceptions.js';
 import { Capture } from '../../../src/source/changes/capture.js';
 import { SourcePeer } from '../../../src/source/changes/peer.js';
 import { namesOf, sourceSettings } from '../../../src/source/settings.js';
+import { fakeZooKeeper } from '../../support/fake-zookeeper.js';
 
-const { NO_NODE, NODE_EXISTS } = zookeeper.Exception;
 const mapping = { table: 'orders', families: ['d'] };
 let znodes, peers, scope, hbase;
 
 beforeEach(() => {
-  [znodes, peers, scope] = [new Map(), [], '0'];
-  vi.spyOn(zookeeper, 'createClient').mockImplementation(() =>
-    Object.assign(new EventEmitter(), {
-      connect() {
-        this.emit('connected');
-      },
-      close: () => undefined,
-      mkdirp: (_, done) => done(null),
-      create: (path, data, done) =>
-        done(znodes.has(path) ? { code: NODE_EXISTS } : void znodes.set(path, data)),
-      exists: (path, done) => done(null, znodes.has(path)),
-      getData: (path, done) => done(znodes.has(path) ? null : { code: NO_NODE }, znodes.get(path)),
-      getChildren: (_, done) => done(null, []),
-      remove: (path, _, done) => done(znodes.delete(path) ? null : { code: NO_NODE }),
-    }),
-  );
+  [znodes, peers, scope] = [fakeZooKeeper(), [], '0'];
   vi.spyOn(Peers.prototype, 'list').mockImplementation(async () => peers);
   vi.spyOn(Peers.prototype, 'add').mockImplementation(
     async (spec) => void peers.push({ ...spec, takes: () => true }),

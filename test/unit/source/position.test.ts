@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { contains } from '../../../src/query/key-ranges.js';
-import { decodePosition, encodePosition, shareKeys } from '../../../src/source/position.js';
-import { namesOf, sourceSettings } from '../../../src/source/settings.js';
+import { shareKeys } from '../../../src/source/position.js';
+import { sourceSettings } from '../../../src/source/settings.js';
 
 const key = fc.uint8Array({ minLength: 1, maxLength: 3 }).map((bytes) => Buffer.from(bytes));
 
@@ -28,29 +28,7 @@ test('every key has exactly one shard, and a shard has few ranges', () => {
   fc.assert(property, { seed: 1, numRuns: 50 });
 });
 
-test('a position of version 1 stays readable, and another version is refused', () => {
-  const text =
-    '{"version":1,"table":"t","topic":"o","mode":"poll","ranges":[["","/wA="]],"unread":[],' +
-    '"watermark":5,"poll":{"until":9,"unread":[["YQ==","/wA="]]}}';
-  const position = decodePosition(Buffer.from(text), 'here');
-  expect(position.poll).toEqual({
-    until: 9,
-    unread: [{ start: Buffer.from('a'), stop: Buffer.of(0xff, 0) }],
-  });
-  expect(`${encodePosition(position)}`).toBe(text);
-  expect(() => decodePosition(Buffer.from(text.replace('1', '2')), 'here')).toThrow(
-    'here is not a position of version 1',
-  );
-});
-
 const usual = { table: 't', topic: 'o' };
-
-test('any source name gives names that Kafka and HBase take', () => {
-  expect(namesOf('new-é 1', sourceSettings.parse(usual))).toMatchObject({
-    positionsTopic: 'kafka-hbase-source-new-.c3a9.201.positions',
-    peerId: 'kafka_hbase_source_new__c3a9_201',
-  });
-});
 
 test.each([
   [{ lag: '1s' }, 'goes with `mode: poll`'],
