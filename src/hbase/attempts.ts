@@ -67,7 +67,7 @@ export class Attempts {
     const { closed } = this.options;
     closed.throwIfAborted();
     if (isRefusal(error, ...ANSWERS)) throw error;
-    if (error instanceof NoClusterError && this.deadline !== Infinity) throw error;
+    if (error instanceof NoClusterError && this.options.giveUpAfterMs === undefined) throw error;
     const known = error instanceof CallError ? error : undefined;
     this.lastFailure = known;
     await this.backoff.pause(error, known?.waitMs);

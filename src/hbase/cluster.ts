@@ -32,9 +32,9 @@ export class Cluster {
   readonly locator: Locator;
   readonly meta: Meta;
   readonly observer: HBaseObserver;
+  readonly log: Logger;
   private readonly transport: Transport;
   private readonly registry: Registry;
-  private readonly log: Logger;
   private loadedSite: Promise<Site> | undefined;
 
   constructor(

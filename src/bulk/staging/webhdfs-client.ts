@@ -39,8 +39,21 @@ const NAME_NODE_IDLE_MS = 8_000;
 const DATA_NODE_IDLE_MS = 120_000;
 const MAX_REPLY_BYTES = 16 * 2 ** 20;
 
-/** Java exceptions that are an outage, although they come with status 403. */
-const PASSING = new Set(['StandbyException', 'SafeModeException', 'RetriableException', 'IOException']);
+/** Java exceptions that are an outage, although they come with status 403, as every `IOException` does. */
+const PASSING = new Set([
+  'IOException',
+  'ObserverRetryOnActiveException',
+  'RetriableException',
+  'SafeModeException',
+  'StandbyException',
+  // A DataNode passes on what befell its own calls, to the NameNode or to other DataNodes.
+  'ConnectException',
+  'ConnectTimeoutException',
+  'EOFException',
+  'NoRouteToHostException',
+  'SocketException',
+  'SocketTimeoutException',
+]);
 
 /** The REST interface of HDFS. Each call is one attempt, which tries every NameNode. */
 export class WebHdfsClient {

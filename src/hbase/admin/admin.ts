@@ -22,11 +22,9 @@ export class Admin extends TableAdmin {
     const type = enabled ? master.SnapshotType.flush : master.SnapshotType.disabled;
     const snapshot = { name, table: canonicalTableName(table), type };
     await this.cluster.callMaster(master.TakeSnapshot, { snapshot }, patience);
-    await poll(
-      async () =>
-        (await this.cluster.callMaster(master.IsSnapshotDone, { snapshot }, patience)).done === true,
-      patience,
-    );
+    const isDone = async (): Promise<boolean> =>
+      (await this.cluster.callMaster(master.IsSnapshotDone, { snapshot }, patience)).done === true;
+    await poll(this.cluster, `the snapshot ${name}`, isDone, patience);
   }
 
   async listSnapshots(patience?: Patience): Promise<SnapshotDescription[]> {

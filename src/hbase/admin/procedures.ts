@@ -1,3 +1,4 @@
+import { OutageError } from '../../common/errors.js';
 import { type Patience, sleep } from '../../common/waiting.js';
 import { randomNonce, UnknownOutcomeError } from '../atomic.js';
 import type { Cluster } from '../cluster.js';
@@ -7,16 +8,37 @@ import { GetProcedureResult, ProcedureState } from './messages.js';
 
 const FIRST_POLL_MS = 20;
 const LONGEST_POLL_MS = 500;
+const LOG_EVERY_MS = 10_000;
+/** Slow work is no outage, so it gets as long as HBase's own client gives it: `hbase.client.sync.wait.timeout.msec`. */
+const LEAST_PATIENCE_MS = 600_000;
 
-/** Asks until `done` says yes. */
-export async function poll(done: () => Promise<boolean>, { signal }: Patience): Promise<void> {
+/** Asks until `done` says yes. `work` completes "HBase has not finished". */
+export async function poll(
+  { log }: Pick<Cluster, 'log'>,
+  work: string,
+  done: () => Promise<boolean>,
+  { signal, giveUpAfterMs = 0 }: Patience,
+): Promise<void> {
+  const startedAt = performance.now();
+  let loggedAt = startedAt;
   for (let pauseMs = FIRST_POLL_MS; !(await done()); pauseMs = Math.min(pauseMs * 1.3, LONGEST_POLL_MS)) {
+    const now = performance.now();
+    const unfinished = `HBase has not finished ${work} after ${Math.round((now - startedAt) / 1000)} s`;
+    if (now - startedAt >= Math.max(giveUpAfterMs, LEAST_PATIENCE_MS)) {
+      throw new OutageError(
+        `${unfinished}, and may yet do so; see "Procedures & Locks" on its master's web page`,
+      );
+    }
+    if (now - loggedAt >= LOG_EVERY_MS) {
+      loggedAt = now;
+      log.warn({}, unfinished);
+    }
     await sleep(pauseMs, signal);
   }
 }
 
 /**
- * Has the master run a procedure, and waits for its end however long it works. If the method declares `nonceGroup`
+ * Has the master run a procedure, and waits for its end. If the method declares `nonceGroup`
  * and `nonce`, they are filled in, and a repeated request does not run it twice. Its answer must name field 1 `procedure`.
  */
 export async function runProcedure<Request>(
@@ -28,7 +50,7 @@ export async function runProcedure<Request>(
   const nonces = { nonceGroup: randomNonce(), nonce: randomNonce() };
   const { procedure } = await cluster.callMaster(method, { ...request, ...nonces }, patience);
   if (procedure === undefined) return;
-  await poll(async () => {
+  const isDone = async (): Promise<boolean> => {
     const { state, failure } = await cluster.callMaster(GetProcedureResult, { procedure }, patience);
     if (failure) {
       const { name = 'IOException', trace } = failure.exception ?? {};
@@ -38,5 +60,6 @@ export async function runProcedure<Request>(
     throw new UnknownOutcomeError(
       `the HBase master no longer knows how ${method.name} ended; check before trying again`,
     );
-  }, patience);
+  };
+  await poll(cluster, `${method.name} (procedure ${procedure})`, isDone, patience);
 }

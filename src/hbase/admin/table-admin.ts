@@ -189,7 +189,11 @@ export class TableAdmin {
   /** Waits while the table is being enabled or disabled. */
   protected async settledState(table: string, patience: Patience): Promise<TableState> {
     let state: TableState | undefined;
-    await poll(async () => !(state = await this.state(table, patience))?.endsWith('ing'), patience);
+    const isSettled = async (): Promise<boolean> => {
+      state = await this.state(table, patience);
+      return state !== 'enabling' && state !== 'disabling';
+    };
+    await poll(this.cluster, `enabling or disabling the table ${table}`, isSettled, patience);
     if (state === undefined) throw tableNotFound(table);
     return state;
   }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
 import { ConfigError } from '../../common/errors.js';
@@ -7,36 +8,62 @@ import { readTextFile } from '../../common/text-file.js';
 type XmlNode = Partial<Record<string, XmlNode[]>> & { '#text'?: string; ':@'?: Record<string, string> };
 
 const MAX_DEPTH = 8;
-/** In one value, as in Hadoop. */
+/** In one value: `MAX_SUBST` in Hadoop's `Configuration`. */
 const MAX_SUBSTITUTIONS = 20;
 const MAX_VALUE_LENGTH = 65_536;
 
-/** The properties of a Hadoop configuration file, with its includes read and `${name}` expanded. */
-export function readSiteXml(path: string): Map<string, string> {
-  const properties = new Map<string, string>();
-  collect(path, properties, 0);
-  const expand = (text: string): string => {
-    for (let round = 0; round < MAX_SUBSTITUTIONS && text.length < MAX_VALUE_LENGTH; round++) {
-      text = text.replace(/\$\{([^${}\s]+)\}/, (whole, name: string) => {
-        const [, variable, fallback] = /^env\.(\w+)(?::?-(.*))?$/.exec(name) ?? [];
-        return (variable ? process.env[variable] || fallback : properties.get(name)) ?? whole;
-      });
-    }
-    return text;
-  };
-  return new Map([...properties].map(([name, value]) => [name, expand(value)]));
+interface Property {
+  name: string | undefined;
+  value: string | undefined;
+  /** Later properties of its name are passed over. */
+  isFinal: boolean;
 }
 
-function collect(path: string, properties: Map<string, string>, depth: number): void {
+/** The properties of a Hadoop configuration file, with its includes read and `${name}` expanded. */
+export function readSiteXml(path: string): Map<string, string> {
+  const values = new Map<string, string>();
+  const finals = new Set<string>();
+  for (const { name, value, isFinal } of propertiesIn(configurationOf(path), path, 0)) {
+    if (!name || finals.has(name)) continue;
+    if (value) values.set(name, value);
+    if (isFinal) finals.add(name);
+  }
+  return new Map([...values].map(([name, value]) => [name, expand(value, values)]));
+}
+
+function expand(text: string, values: ReadonlyMap<string, string>): string {
+  for (let round = 0; round < MAX_SUBSTITUTIONS && text.length < MAX_VALUE_LENGTH; round++) {
+    text = text.replace(
+      /\$\{([^${}\s]+)\}/,
+      (whole, name: string) => fromEnvironment(name) ?? values.get(name) ?? whole,
+    );
+  }
+  return text;
+}
+
+/** As in a shell, `env.NAME-fallback` stands in for an unset variable, and `env.NAME:-fallback` for an empty one too. */
+function fromEnvironment(name: string): string | undefined {
+  const [, variable, colon, fallback] = /^env\.(\w+)(?:(:?)-(.*))?$/.exec(name) ?? [];
+  if (variable === undefined) return undefined;
+  const value = process.env[variable];
+  return value === undefined || (colon && value === '') ? fallback : value;
+}
+
+function* propertiesIn(nodes: readonly XmlNode[], path: string, depth: number): Generator<Property> {
   if (depth > MAX_DEPTH) throw new ConfigError(`${path}: includes are nested more than ${MAX_DEPTH} deep`);
-  for (const node of configurationOf(path)) {
+  for (const node of nodes) {
     const attributes = node[':@'] ?? {};
     if (node.include && attributes.href) {
-      collect(resolve(dirname(path), attributes.href), properties, depth + 1);
+      const included = resolve(dirname(path), attributes.href.replace(/^file:/, ''));
+      const fallback = node.include.find((child) => child.fallback)?.fallback;
+      if (fallback && !existsSync(included)) yield* propertiesIn(fallback, path, depth);
+      else yield* propertiesIn(configurationOf(included), included, depth + 1);
+    } else if (node.configuration) {
+      yield* propertiesIn(node.configuration, path, depth);
     } else if (node.property) {
-      const name = textOf(node.property, 'name') ?? attributes.name;
-      const value = textOf(node.property, 'value') ?? attributes.value;
-      if (name && value) properties.set(name, value);
+      const { property } = node;
+      const part = (name: string): string | undefined => textOf(property, name) ?? attributes[name];
+      yield { name: part('name'), value: part('value'), isFinal: part('final') === 'true' };
     }
   }
 }

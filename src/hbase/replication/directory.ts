@@ -4,7 +4,7 @@ import zookeeper from 'node-zookeeper-client';
 import { type Address, formatAddress } from '../../common/address.js';
 import { messageOf, OutageError, SetupError } from '../../common/errors.js';
 import { abortable, onAbort, type Patience, waitOut } from '../../common/waiting.js';
-import type { Quorum } from '../address.js';
+import { mapAddress, type Quorum } from '../address.js';
 
 // Region servers find a peer as they would another cluster, in ZooKeeper under its parent znode:
 //   hbaseid                   a UUID, as text
@@ -26,7 +26,11 @@ type Done<T> = (error: Error | zookeeper.Exception | null, result?: T) => void;
 
 /** The znodes that make our listeners look like a cluster. */
 export class PeerDirectory {
-  constructor(private readonly quorum: Quorum) {}
+  /** `quorum` is as the region servers reach it. Only our own connections follow `addressMap`. */
+  constructor(
+    private readonly quorum: Quorum,
+    private readonly addressMap?: Readonly<Record<string, string>>,
+  ) {}
 
   /** As HBase writes one: `zk1,zk2:2181:/parent`, where a host may have a port of its own. */
   get clusterKey(): string {
@@ -169,7 +173,8 @@ export class PeerDirectory {
 
   /** Closes the session only if `work` fails. */
   private async open<T>(signal: AbortSignal | undefined, work: (session: Session) => Promise<T>): Promise<T> {
-    const session = new Session(this.quorum);
+    const servers = this.quorum.servers.map((server) => mapAddress(server, this.addressMap));
+    const session = new Session({ ...this.quorum, servers });
     try {
       return await abortable(
         session.connect().then(() => work(session)),

@@ -53,8 +53,8 @@ export class CallError extends OutageError {
 }
 
 /**
- * ZooKeeper answers, but has no such cluster. That is mostly a mistake, which a one-shot command reports at once.
- * It is still an outage, since a service may come up before a new cluster's first master.
+ * ZooKeeper answers, but has no such cluster. That is mostly a mistake, so it is reported at once unless the caller has
+ * said how long to wait. It is still an outage, since we may come up before a new cluster's first master.
  */
 export class NoClusterError extends OutageError {}
 

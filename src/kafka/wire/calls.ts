@@ -70,12 +70,16 @@ export function exchangeFor<Name extends keyof Responses>(
   return definition.protocol({ version })(parameters) as Exchange<Responses[Name]>;
 }
 
+/**
+ * Our fetches and writes need Kafka 2.1. Sources need 2.2, before which a new leader could report an earlier end
+ * of its partition than the old one had (KIP-207), and so hide a shard's last position.
+ */
 export function assertSpoken({ request }: Exchange<unknown>, versions: Versions, server: string): void {
   const { minVersion = Infinity, maxVersion = -1 } = versions[request.apiKey] ?? {};
   if (request.apiVersion >= minVersion && request.apiVersion <= maxVersion) return;
   throw new SetupError(
     `${server} does not take version ${request.apiVersion} of the ${request.apiName} call; ` +
-      'this release works with the brokers of Kafka 2.1 to 4.x',
+      'this release works with the brokers of Kafka 2.2 to 4.x',
   );
 }
 

@@ -65,7 +65,8 @@ export class SourcePeer {
         `source ${name}: peer.zookeeper names HBase's own znode; give the peer one of its own`,
       );
     }
-    return new SourcePeer(peerId, new PeerDirectory(quorum), hbase, mapping, listenOf(settings));
+    const directory = new PeerDirectory(quorum, hbase.cluster.settings.addressMap);
+    return new SourcePeer(peerId, directory, hbase, mapping, listenOf(settings));
   }
 
   async state(patience: Patience): Promise<PeerState> {

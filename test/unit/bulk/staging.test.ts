@@ -94,6 +94,17 @@ describe('WebHDFS', () => {
     expect([...created]).toEqual([`etl /webhdfs/v1${file.serverPath}`]);
   });
 
+  it('sends a file again when a DataNode has lost its NameNode', async () => {
+    const replies = [refusal('ConnectException', 'refused'), refusal('EOFException', 'hung up'), [201]];
+    const dataNode = await serve(() => replies.shift());
+    const nameNode = await serve(({ searchParams }) =>
+      searchParams.get('op') === 'CREATE' ? [307, undefined, { location: `http://${dataNode}/` }] : [200, {}],
+    );
+    const file = await (await open(`webhdfs://${nameNode}/s`)).create();
+    await file.publish();
+    expect(replies).toEqual([]);
+  });
+
   it('finds the active NameNode with calls that fail over at the same time', async () => {
     const standby = await serve(() => refusal('StandbyException', 'not now'));
     const active = await serve(() => [200, { boolean: true }]);

@@ -2,12 +2,17 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import zookeeper from 'node-zookeeper-client';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { int32Bytes, lengthPrefixed } from '../../../src/common/bytes.js';
 import { OutageError } from '../../../src/common/errors.js';
 import { mapAddress, parseQuorum } from '../../../src/hbase/address.js';
 import { loadSite } from '../../../src/hbase/locate/site.js';
+import { readSiteXml } from '../../../src/hbase/locate/site-xml.js';
+import { PeerDirectory } from '../../../src/hbase/replication/directory.js';
 import { hbaseSettings } from '../../../src/hbase/settings.js';
 import { FakeHBase } from '../../support/fake-hbase.js';
+import { fakeZooKeeper } from '../../support/fake-zookeeper.js';
 import { clientFor } from '../../support/hbase-rows.js';
 import { tempDirectory } from '../../support/temp.js';
 
@@ -48,6 +53,14 @@ test('an address is mapped by host and port, else by host', () => {
   ]);
 });
 
+test("a peer's ZooKeeper is reached by the address map, and named to HBase as it is", async () => {
+  fakeZooKeeper();
+  const directory = new PeerDirectory(parseQuorum('zk1,zk2:2181/peer'), { 'zk1:2181': '127.0.0.1:9' });
+  await directory.create();
+  expect(zookeeper.createClient).toHaveBeenCalledWith('127.0.0.1:9,zk2:2181', expect.anything());
+  expect(directory.clusterKey).toBe('zk1,zk2:2181:/peer');
+});
+
 const property = (name: string, value: string) =>
   `<property><name>${name}</name><value>${value}</value></property>`;
 
@@ -86,6 +99,44 @@ test.each(['utf8', 'utf16le'])(
   },
 );
 
+const propertiesOf = (path: string) => Object.fromEntries(readSiteXml(path));
+
+test('a final property of hbase-site.xml stands, even without a value', () => {
+  const path = siteXml(`<configuration>
+    <property><name>a</name><value>first</value><final>true</final></property>
+    <property name="b" value="first" final="true"/>
+    <property><name>c</name><value>first</value><final>false</final></property>
+    <property><name>d</name><final>true</final></property>
+    ${['a', 'b', 'c', 'd'].map((name) => property(name, 'second')).join('')}
+  </configuration>`);
+  expect(propertiesOf(path)).toEqual({ a: 'first', b: 'first', c: 'second' });
+});
+
+test('the fallback of an include counts only if its file is missing', () => {
+  const there = siteXml(`<configuration>${property('a', 'included')}</configuration>`);
+  const path = siteXml(`<configuration xmlns:xi="http://www.w3.org/2001/XInclude">
+    <xi:include href="file://${there}"><xi:fallback>${property('a', 'fallback')}</xi:fallback></xi:include>
+    <xi:include href="missing.xml"><xi:fallback>${property('b', 'fallback')}</xi:fallback></xi:include>
+    <xi:include href="missing.xml"><xi:fallback/></xi:include>
+  </configuration>`);
+  expect(propertiesOf(path)).toEqual({ a: 'included', b: 'fallback' });
+});
+
+test.each([
+  ['${env.SITE_FULL:-x}', 'full'],
+  ['${env.SITE_EMPTY}', ''],
+  ['${env.SITE_EMPTY-x}', ''],
+  ['${env.SITE_EMPTY:-x}', 'x'],
+  ['${env.SITE_UNSET-x}', 'x'],
+  ['${env.SITE_UNSET}', '${env.SITE_UNSET}'],
+  ['${env.SITE_FULL}'.repeat(19), 'full'.repeat(19)],
+])('in hbase-site.xml, %s is %j', (value, expanded) => {
+  vi.stubEnv('SITE_FULL', 'full').stubEnv('SITE_EMPTY', '');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const path = siteXml(`<configuration>${property('a', value)}</configuration>`);
+  expect(propertiesOf(path)).toEqual({ a: expanded });
+});
+
 test('hbase-site.xml may name bootstrap nodes', async () => {
   const path = siteXml(
     `<configuration>${property('hbase.client.bootstrap.servers', 'a,b:16020')}</configuration>`,
@@ -107,6 +158,7 @@ test.each([
     /should list host:port/,
   ],
   ['<configuration><include href="hbase-site.xml"/></configuration>', /nested more than 8 deep/],
+  ['<configuration><include href="missing.xml"/></configuration>', /missing.xml.*no such file/],
 ])('a faulty hbase-site.xml is named: %j', (text, message) =>
   expect(entryOf(siteXml(text))).rejects.toThrow(message),
 );
@@ -148,6 +200,21 @@ test('a port that speaks another protocol is named', async () => {
   const { address } = await listen((socket) => socket.write('HTTP/1.1 400 Bad Request\r\n\r\n'));
   expect(await failureOf({ zookeeper: address })).toContain('what answers there is not ZooKeeper');
   expect(await failureOf({ bootstrap: address })).toContain('its answer is not HBase RPC');
+});
+
+test('a ZooKeeper without HBase is reported at once, unless the caller has said how long to wait', async () => {
+  const noNode = Buffer.concat([int32Bytes(1), Buffer.alloc(8), int32Bytes(-101)]);
+  const session = Buffer.concat([int32Bytes(0), int32Bytes(10_000), Buffer.alloc(28)]);
+  const { address } = await listen((socket) =>
+    socket.write(Buffer.concat([session, noNode].map((frame) => lengthPrefixed(frame)))),
+  );
+  const waiting = new AbortController();
+  const observer = { retry: () => waiting.abort(new Error('it tried again')) };
+  const client = clientFor({ zookeeper: address }, { observer });
+  onTestFinished(() => client.close());
+  const { signal } = waiting;
+  await expect(client.admin.exists('t', { signal })).rejects.toThrow(/has no \/hbase; check that/);
+  await expect(client.admin.exists('t', { signal, giveUpAfterMs: 60_000 })).rejects.toThrow('it tried again');
 });
 
 test('a dead bootstrap node is passed over', async () => {
