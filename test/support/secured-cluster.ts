@@ -7,7 +7,8 @@ import { Kdc } from './kdc.js';
 import { hbaseTls, hdfsTls, kerberizedHBase, kerberizedHdfs, securedKafka } from './secured.js';
 import { unique } from './unique.js';
 import { until } from './until.js';
-import { Witness, type WitnessOptions } from './witness.js';
+import { Witness } from './witness.js';
+import type { WitnessOptions } from './witness-line.js';
 
 /** Kafka, HBase and HDFS with Kerberos, TLS and access control, and users to go with them. */
 export class SecuredCluster {

@@ -12,8 +12,7 @@ export const servers = inject('servers') as Required<Omit<ServerAddresses, 'regi
 export const kafka = { brokers: servers.kafka.brokers };
 export const hbase = { zookeeper: servers.hbase.zookeeper };
 
-/** Its JVM starts on first use, and ends with the test file. */
-export const witness = new Witness(servers);
+export const witness = new Witness(servers, { connectTo: inject('witnessSocket') });
 
 let ownRegistry: Promise<Servers> | undefined;
 

@@ -1,13 +1,9 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createInterface } from 'node:readline';
 import type { ConsumedMessage, CommittedPosition } from '../../src/kafka/types.js';
 import type { ServerAddresses } from '../../src/local/types.js';
-import { javaCommand, WITNESS_SOURCES } from './java.js';
+import { type Attributes, WitnessLine, type WitnessOptions } from './witness-line.js';
 
 /** A string stands for its UTF-8. */
 export type Bytes = string | Uint8Array;
-type Attributes = Record<string, string | number | boolean>;
 
 export interface WitnessRow {
   key: Buffer;
@@ -45,21 +41,9 @@ export interface ProduceOptions {
   config?: Attributes;
 }
 
-export interface WitnessOptions {
-  /** Client settings, for secured servers. */
-  hbase?: Attributes;
-  kafka?: Attributes;
-  principal?: string;
-  keytab?: string;
-  jvmFlags?: string[];
-}
-
 /** The official Java clients of HBase and Kafka, in one JVM that starts on first use. Calls may overlap. */
 export class Witness {
-  private jvm: Promise<ChildProcessWithoutNullStreams> | undefined;
-  private readonly calls = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
-  private nextId = 0;
-  private ended: Error | undefined;
+  private line: Promise<WitnessLine> | undefined;
 
   constructor(
     private readonly servers: ServerAddresses,
@@ -154,10 +138,6 @@ export class Witness {
     return this.hbase('merge', table, first, second);
   }
 
-  flush(table: string) {
-    return this.hbase('flush', table);
-  }
-
   /** Flushes first. */
   majorCompact(table: string) {
     return this.hbase('majorCompact', table);
@@ -239,10 +219,7 @@ export class Witness {
   }
 
   async close(): Promise<void> {
-    const jvm = await this.jvm;
-    if (!jvm || this.ended) return;
-    jvm.kill('SIGKILL');
-    await once(jvm, 'close');
+    await (await this.line)?.close();
   }
 
   private hbase<T = null>(method: string, ...args: unknown[]): Promise<T> {
@@ -254,55 +231,7 @@ export class Witness {
   }
 
   private async call(side: string, method: string, args: unknown[]): Promise<unknown> {
-    const jvm = await (this.jvm ??= this.start());
-    if (this.ended) throw this.ended;
-    const id = this.nextId++;
-    jvm.stdin.write(`${JSON.stringify({ id, side, method, args }, toWire)}\n`);
-    return await new Promise((resolve, reject) => this.calls.set(id, { resolve, reject }));
+    this.line ??= WitnessLine.open(this.servers, this.options);
+    return await (await this.line).call(side, method, args);
   }
-
-  private async start(): Promise<ChildProcessWithoutNullStreams> {
-    const { jvmFlags = [], hbase, kafka, ...login } = this.options;
-    const { program, args } = await javaCommand(WITNESS_SOURCES, [...jvmFlags, 'Witness']);
-    const jvm = spawn(program, args);
-    const settings = {
-      ...login,
-      hbase: {
-        'hbase.zookeeper.quorum': this.servers.hbase?.zookeeper.split('/')[0],
-        'hbase.client.pause': 20,
-        'hbase.client.retries.number': 100,
-        'hbase.client.keyvalue.maxsize': 0,
-        ...hbase,
-      },
-      kafka: { 'bootstrap.servers': this.servers.kafka?.brokers.join(), ...kafka },
-    };
-    // A JVM that has died is reported by its `close`.
-    jvm.stdin.on('error', () => undefined).write(`${JSON.stringify(settings)}\n`);
-
-    let log = '';
-    jvm.stderr.on('data', (text) => (log = (log + text).slice(-4000)));
-    createInterface(jvm.stdout).on('line', (line) => {
-      const { id, result, error } = JSON.parse(line, fromWire);
-      const call = this.calls.get(id)!;
-      this.calls.delete(id);
-      if (error) call.reject(new Error(error));
-      else call.resolve(result);
-    });
-    jvm.once('close', () => {
-      this.ended = new Error(`the witness has ended:\n${log}`);
-      for (const call of this.calls.values()) call.reject(this.ended);
-    });
-    return jvm;
-  }
-}
-
-function toWire(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  const original = this[key];
-  if (original instanceof Uint8Array) return { $bytes: Buffer.from(original).toString('base64') };
-  return typeof value === 'bigint' ? { $long: String(value) } : value;
-}
-
-function fromWire(_key: string, value: { $bytes?: string; $long?: string } | null): unknown {
-  if (value?.$bytes !== undefined) return Buffer.from(value.$bytes, 'base64');
-  return value?.$long === undefined ? value : BigInt(value.$long);
 }

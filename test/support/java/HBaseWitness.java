@@ -205,7 +205,7 @@ public class HBaseWitness {
     }
   }
 
-  public void flush(String table) throws Exception {
+  private void flush(String table) throws Exception {
     for (HRegionLocation at : locations(table)) admin().flushRegion(at.getRegion().getRegionName());
   }
 

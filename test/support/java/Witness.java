@@ -1,6 +1,9 @@
 import com.google.gson.*;
 import java.io.*;
 import java.lang.reflect.*;
+import java.net.*;
+import java.nio.ByteBuffer;
+import java.nio.channels.*;
 import java.nio.charset.StandardCharsets;
 import java.util.*;
 import java.util.concurrent.*;
@@ -8,10 +11,11 @@ import java.util.concurrent.*;
 /**
  * The official HBase and Kafka clients, driven by witness.ts. Each line of input is {id, side, method, args}
  * and calls that public method; each line of output is {id, result} or {id, error}. Bytes travel as
- * {"$bytes": Base64} and bigints as {"$long": digits}.
+ * {"$bytes": Base64} and bigints as {"$long": digits}. The first line of input is the settings. If they name a
+ * socket, each connection to it is served in the same way.
  */
 public class Witness {
-  record Settings(Map<String, String> hbase, Map<String, String> kafka, String principal, String keytab) {}
+  record Settings(Map<String, String> hbase, Map<String, String> kafka, String principal, String keytab, String listenAt) {}
 
   record Request(int id, String side, String method, JsonArray args) {}
 
@@ -80,17 +84,46 @@ public class Witness {
     return reply;
   }
 
+  static final ExecutorService THREADS = Executors.newCachedThreadPool();
+
+  static Void serve(Map<String, Object> sides, BufferedReader in, WritableByteChannel out) throws IOException {
+    for (String line; (line = in.readLine()) != null; ) {
+      Request request = JSON.fromJson(line, Request.class);
+      THREADS.submit(() -> {
+        ByteBuffer reply = StandardCharsets.UTF_8.encode(answer(sides.get(request.side), request) + "\n");
+        synchronized (out) {
+          return out.write(reply);
+        }
+      });
+    }
+    return null;
+  }
+
+  static void listen(Map<String, Object> sides, String path) throws IOException {
+    ServerSocketChannel server = ServerSocketChannel.open(StandardProtocolFamily.UNIX).bind(UnixDomainSocketAddress.of(path));
+    THREADS.submit(() -> {
+      while (true) {
+        SocketChannel client = server.accept();
+        THREADS.submit(() -> {
+          try (client) {
+            return serve(sides, new BufferedReader(Channels.newReader(client, StandardCharsets.UTF_8)), client);
+          }
+        });
+      }
+    });
+  }
+
   public static void main(String[] args) throws Exception {
-    PrintStream out = new PrintStream(new FileOutputStream(FileDescriptor.out), true, StandardCharsets.UTF_8);
+    WritableByteChannel out = Channels.newChannel(new PrintStream(new FileOutputStream(FileDescriptor.out)));
     System.setOut(System.err);
     BufferedReader in = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
     Settings settings = JSON.fromJson(in.readLine(), Settings.class);
     Map<String, Object> sides = Map.of("hbase", new HBaseWitness(settings), "kafka", new KafkaWitness(settings));
-    ExecutorService threads = Executors.newCachedThreadPool();
-    for (String line; (line = in.readLine()) != null; ) {
-      Request request = JSON.fromJson(line, Request.class);
-      threads.execute(() -> out.println(answer(sides.get(request.side), request)));
+    if (settings.listenAt != null) listen(sides, settings.listenAt);
+    try {
+      serve(sides, in, out);
+    } finally {
+      Runtime.getRuntime().halt(0);
     }
-    Runtime.getRuntime().halt(0);
   }
 }
