@@ -68,6 +68,13 @@ export class Outline {
     );
   }
 
+  /** One fixed number stands for its digits, so a padding of `0x00` is not the character 0. */
+  allowsNumber(text: string): boolean {
+    return [...this.formsOf('number'), ...this.formsOf('integer')].some(
+      (form) => form.const === undefined || JSON.stringify(form.const) === text,
+    );
+  }
+
   has(role: SettingRole): boolean {
     return this.forms.some((form) => form.role === role);
   }

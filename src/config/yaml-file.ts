@@ -42,6 +42,7 @@ const LINE_FAULTS: [RegExp, string][] = [
   [/^ *\w+(:\S| *=)/, 'write "key: value", with a colon and a space'],
 ];
 
+const QUOTE_OR_OMIT = 'put the value in quotes if it is text, or else leave it out';
 const NOT_UNICODE = 'the file is not UTF-8, so this text cannot be read for sure; save it as UTF-8';
 
 /** Reads one file, letting the schema decide what is text, a number or a path. */
@@ -63,6 +64,8 @@ export class YamlFile {
     this.document = parseDocument(this.variables.maskedText, {
       lineCounter: this.lines,
       prettyErrors: false,
+      // Names count as they are written: 01 is not 1, and "1" is.
+      uniqueKeys: (a, b) => isScalar(a) && isScalar(b) && a.source === b.source,
     });
   }
 
@@ -121,7 +124,11 @@ export class YamlFile {
   }
 
   private scalar(node: Scalar, place: Place, path: Path, outline: Outline): Entry {
-    if (node.value === null) return nothing(place, outline, node.source === '');
+    if (node.value === null) {
+      const start = this.textTakenForNothing(node);
+      if (!start || !outline.allowsText(start)) return nothing(place, outline, node.source === '');
+      return this.refuse(place, path, `YAML reads a bare ${start} as no value; ${QUOTE_OR_OMIT}`);
+    }
     const masked = node.source ?? '';
     const written = this.variables.unmask(masked);
     if (this.unsure(written)) return this.refuse(place, path, NOT_UNICODE);
@@ -138,6 +145,15 @@ export class YamlFile {
       if (error instanceof ConfigError) return this.refuse(place, path, error.message);
       throw error;
     }
+  }
+
+  /** How it begins. A separator such as `~` or `#`, or a password such as `&x1`, must not vanish. */
+  private textTakenForNothing({ source, anchor, range }: Scalar): string | undefined {
+    if (source) return source;
+    if (anchor) return '&';
+    const [restOfLine = ''] = this.variables.maskedText.slice(range![0]).split('\n', 1);
+    const isProse = /^#+\s+[^#\s]/.test(restOfLine.trim());
+    return restOfLine.trim().startsWith('#') && !isProse ? '#' : undefined;
   }
 
   /** A wrong guess at the code page harms no comment, but would change a name or a password. */
@@ -192,9 +208,9 @@ function nothing(place: Place, outline: Outline, blank: boolean): Entry {
 
 /** A password of `007` or a salt of `01` stays text, and a port from a variable becomes a number. */
 function interpret(text: string, parsed: unknown, outline: Outline): unknown {
-  const numeric = outline.allows('number') || outline.allows('integer');
   if (typeof parsed === 'boolean' && outline.allows('boolean')) return parsed;
   if (outline.allowsText(text)) return text;
+  const numeric = outline.allowsNumber(text);
   if (typeof parsed === 'number' && numeric) return parsed;
   if (numeric && /^\s*-?\d+(\.\d+)?\s*$/.test(text)) return Number(text);
   if (outline.allows('boolean') && /^\s*(true|false)\s*$/i.test(text)) return /true/i.test(text);

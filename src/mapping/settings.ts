@@ -32,9 +32,15 @@ const encoding = {
   avro: filePath.optional().describe('Stores the value as one bare Avro datum of this schema.'),
 };
 
-const padding = z.union([z.string().regex(/^\p{ASCII}$/u), z.literal(0).transform(String)], {
-  error: 'expected one ASCII character',
-});
+const NOT_PADDING = { error: 'expected one ASCII character, such as 0, or "\\0" for a zero byte' };
+const padding = z.union(
+  [z.string().regex(/^\p{ASCII}$/u, NOT_PADDING), z.literal(0).transform(String)],
+  NOT_PADDING,
+);
+
+/** With its family, so that `no` and `off` do not name a column. */
+const NOT_MARKER = { error: 'expected true, false or family:qualifier' };
+const marker = z.union([z.boolean(), z.string().regex(/:/, NOT_MARKER)], NOT_MARKER);
 
 const keyField = z.strictObject({
   field: name.describe("The field's name, in the rows that are read and, without `from`, in the records."),
@@ -147,8 +153,7 @@ const shape = z.strictObject({
     })
     .optional()
     .describe('Stores the whole record in one cell.'),
-  marker: z
-    .union([z.boolean(), name], { error: 'expected true, false or family:qualifier' })
+  marker: marker
     .optional()
     .describe(
       "Adds a cell to every row, so that a row of nulls exists: `true` for Phoenix's `_0`, or a `family:qualifier`. Default: true under `phoenix`.",

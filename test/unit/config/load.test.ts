@@ -30,13 +30,62 @@ describe('values', () => {
     expect(await load('# nothing yet\n')).toMatchObject({ tables: {}, sinks: {} });
   });
 
-  it.each(['007', '1.10', '1e3', 'true', '0x1F', '2024-01-01'])(
+  /** The text as a secret, a name, a key, a salt and a split. */
+  const everywhere = (text) => `schemaRegistry:
+  url: http://r
+  username: u
+  password: ${text}
+tables:
+  t:
+    name: ${text}
+    key:
+      fields: [a]
+      separator: ${text}
+    family: ${text}
+`;
+
+  it.each('007 1.10 1e3 0x1F 0o7 +1 -0 .inf true no 2024-01-01 9007199254740993'.split(' '))(
     'keeps the text %s as written',
     async (text) => {
-      const config = await load(`schemaRegistry: { url: "http://r", username: u, password: ${text} }`);
-      expect(config.schemaRegistry.password).toBe(text);
+      const lists = `  ${text}: { key: { fields: [${text}], salt: { prefixes: [${text}, x] } }, splits: [${text}] }`;
+      for (const version of ['', '%YAML 1.1\n---\n']) {
+        const { schemaRegistry, tables } = await load(version + everywhere(text) + lists);
+        expect(schemaRegistry.password).toBe(text);
+        expect(tables).toEqual({
+          t: { name: text, key: { fields: ['a'], separator: text }, family: text },
+          [text]: { key: { fields: [text], salt: { prefixes: [text, 'x'] } }, splits: [text] },
+        });
+      }
     },
   );
+
+  it.each(['~', 'null', 'NULL', '#', '# # between the parts', '#secret', '&secret'])(
+    'refuses the text %s, which YAML would drop',
+    async (text) => {
+      const message = await refusal(everywhere(text));
+      expect(message.match(/YAML reads a bare .* as no value; put the value in quotes/g)).toHaveLength(4);
+      expect(message).not.toContain('secret');
+    },
+  );
+
+  it('takes a blank for no text, and null for no number or block', async () => {
+    const config = await load(`${SINK}    deadLetterTopic: # none yet\n    group:\n    ttl: ~\nhttp: null\n`);
+    const { deadLetterTopic, group, ttl } = config.sinks.events;
+    expect([deadLetterTopic, group, ttl, config.http]).toEqual([undefined, undefined, undefined, undefined]);
+  });
+
+  it('tells names apart by how they are written', async () => {
+    const table = (columns) => `tables: { t: { key: { fields: [id] }, columns: { ${columns} } } }`;
+    expect((await load(table('01: d:a, 1: d:b'))).tables.t.columns).toEqual({ '01': 'd:a', 1: 'd:b' });
+    expect(await refusal(table('"1": d:a, 1: d:b'))).toContain('given twice');
+  });
+
+  it.each([
+    ['key: { fields: [{ field: id, length: 4, padEnd: 0x00 }] }', 'or "\\0" for a zero byte'],
+    ['key: { fields: [id] }, marker: no', 'expected true, false or family:qualifier'],
+  ])('does not take %s for something else', async (settings, reason) => {
+    expect(await refusal(`tables: { t: { family: d, ${settings} } }`)).toContain(reason);
+  });
 
   it('keeps the zeros of a salt, a split or a column, where a number would be taken too', async () => {
     const { tables } = await load(`tables:
