@@ -29,7 +29,7 @@ export function startInBackground(
   name: string,
   { onProgress, signal, docker = false, ...options }: ServerOptions & { docker?: boolean },
 ): Promise<{ addresses: ServerAddresses; started: boolean }> {
-  return exclusively(`local-${name}`, async () => {
+  const start = async (): Promise<{ addresses: ServerAddresses; started: boolean }> => {
     const running = await ask(name, 'addresses');
     if (running) return { addresses: running, started: false };
 
@@ -51,12 +51,13 @@ export function startInBackground(
     keeper.disconnect();
     keeper.unref();
     return { addresses, started: true };
-  });
+  };
+  return exclusively(`local-${name}`, start, signal);
 }
 
 /** Ends the servers called `name`, and tells whether there were any. */
-export function stopInBackground(name: string): Promise<boolean> {
-  return exclusively(`local-${name}`, async () => (await ask(name, 'stop')) !== undefined);
+export function stopInBackground(name: string, signal?: AbortSignal): Promise<boolean> {
+  return exclusively(`local-${name}`, async () => (await ask(name, 'stop')) !== undefined, signal);
 }
 
 async function ask(name: string, request: KeeperRequest): Promise<ServerAddresses | undefined> {

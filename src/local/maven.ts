@@ -5,7 +5,7 @@ import { abortable } from '../common/waiting.js';
 import { cached, exclusively } from './cache.js';
 import { findJdk, findMaven } from './toolchain.js';
 import type { StartOptions } from './types.js';
-import { Workspace } from './workspace.js';
+import { type Command, Workspace } from './workspace.js';
 
 const PROGRESS_EVERY_MS = 3_000;
 
@@ -34,10 +34,10 @@ export function mavenProject(
   name: string,
   body: string,
   args: readonly string[],
-  { onProgress, signal }: StartOptions,
+  options: StartOptions,
 ): Promise<string> {
   const pom = `<project><modelVersion>4.0.0</modelVersion>${coordinates('local:server:1')}${body}</project>`;
-  return cached(name, pom, async (directory) => {
+  const build = async (directory: string): Promise<void> => {
     const command = {
       program: findMaven(),
       args: ['--batch-mode', '--file', join(directory, 'pom.xml'), '-Dmaven.artifact.threads=16', ...args],
@@ -45,20 +45,23 @@ export function mavenProject(
     };
     await writeFile(join(directory, 'pom.xml'), pom);
     // Two Mavens that write to one local repository can corrupt it.
-    await exclusively('maven', async () => {
-      signal?.throwIfAborted();
-      onProgress?.(`Fetching ${name} with Maven (first time only)`);
-      const workspace = new Workspace();
-      const progress = setInterval(() => {
-        const downloads = readFileSync(workspace.logPath('maven'), 'utf8').match(/Downloaded from/g);
-        onProgress?.(`  ${name}: ${downloads?.length ?? 0} files downloaded`);
-      }, PROGRESS_EVERY_MS);
-      try {
-        await abortable(workspace.run('maven', command), signal);
-      } finally {
-        clearInterval(progress);
-        await workspace.close();
-      }
-    });
-  });
+    await exclusively('maven', () => runMaven(name, command, options), options.signal);
+  };
+  return cached(name, pom, build, options.signal);
+}
+
+async function runMaven(name: string, command: Command, { onProgress, signal }: StartOptions): Promise<void> {
+  signal?.throwIfAborted();
+  onProgress?.(`Fetching ${name} with Maven (first time only)`);
+  const workspace = new Workspace();
+  const progress = setInterval(() => {
+    const downloads = readFileSync(workspace.logPath('maven'), 'utf8').match(/Downloaded from/g);
+    onProgress?.(`  ${name}: ${downloads?.length ?? 0} files downloaded`);
+  }, PROGRESS_EVERY_MS);
+  try {
+    await abortable(workspace.run('maven', command), signal);
+  } finally {
+    clearInterval(progress);
+    await workspace.close();
+  }
 }

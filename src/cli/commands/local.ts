@@ -86,7 +86,9 @@ const down = defineCommand({
   async run(context, { name }: { name: string }) {
     const { stopInBackground } = await import('../../local/background.js');
     await context.print(
-      (await stopInBackground(name)) ? 'The servers are stopped.' : 'No servers were running.',
+      (await stopInBackground(name, context.signal))
+        ? 'The servers are stopped.'
+        : 'No servers were running.',
     );
   },
 });

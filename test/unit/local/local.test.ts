@@ -1,9 +1,10 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describe, expect, test, vi } from 'vitest';
-import { cached } from '../../../src/local/cache.js';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { cached, exclusively } from '../../../src/local/cache.js';
 import { findJdk, findMaven } from '../../../src/local/toolchain.js';
 import { Workspace } from '../../../src/local/workspace.js';
 import { ROOT } from '../../support/cli.js';
@@ -43,6 +44,35 @@ test('the cache builds an entry once, and keeps nothing of a failed build', asyn
   vi.unstubAllEnvs();
   expect(build).toHaveBeenCalledOnce();
   expect(entries.map((entry) => readdirSync(entry))).toEqual([['whole'], ['whole']]);
+});
+
+describe('a lock', () => {
+  afterEach(() => vi.unstubAllEnvs());
+
+  test.each([
+    ['has ended', () => `${spawnSync('true').pid}.${Date.now()}.x`],
+    ['ran before the machine was restarted', () => `${process.pid}.0.x`],
+  ])('whose holder %s passes to one waiter at a time', async (_, holder) => {
+    vi.stubEnv('KAFKA_HBASE_CACHE', tempDirectory({ [`locks/jars/${holder()}`]: '' }));
+    let inside = 0;
+    const work = async () => {
+      const together = ++inside;
+      await readdir(ROOT);
+      inside--;
+      return together;
+    };
+    expect(await Promise.all([1, 2, 3, 4].map(() => exclusively('jars', work)))).toEqual([1, 1, 1, 1]);
+  });
+
+  test('can be waited for until a signal, which leaves it with its holder', async () => {
+    const holder = `${process.pid}.${Date.now()}.x`;
+    const cache = tempDirectory({ [`locks/jars/${holder}`]: '' });
+    vi.stubEnv('KAFKA_HBASE_CACHE', cache);
+    await expect(exclusively('jars', vi.fn(), AbortSignal.abort(new Error('enough')))).rejects.toThrow(
+      'enough',
+    );
+    expect(readdirSync(join(cache, 'locks'), { recursive: true })).toEqual(['jars', `jars/${holder}`]);
+  });
 });
 
 describe('a workspace', () => {
