@@ -242,6 +242,25 @@ describe('a Hive table', () => {
     expect(() => load(gimel('a,b'))).toThrow(/could not be split again/);
   });
 
+  const gimelTable = (columns, mapping, more = '') =>
+    load(`CREATE TABLE t (${columns}) TBLPROPERTIES ('gimel.hbase.table.name'='t', 'gimel.hbase.rowkey'='id',
+      'gimel.hbase.columns.mapping'='${mapping}' ${more})`);
+
+  it("has Spark's text under Gimel, and no cell for the key", () => {
+    const mapping = gimelTable('id char(3), tags array<string>', 'p:id,p:tags');
+    const row = { id: 'k', tags: '[a, b]' };
+    expect(mapping.rowKey({ value: row }).toString()).toBe('k');
+    expect(textOf(mapping, row)).toEqual({ 'p:tags': '[a, b]' });
+    expect(readRow(mapping, Buffer.from('k'), stored({ 'p:tags': '[a, b]' }))).toEqual(row);
+  });
+
+  it('puts the families in the names if Gimel is told to', () => {
+    const table = (more?) => gimelTable('payload string', 'home:name,work:name', more);
+    expect(table).toThrow(/set "gimel.hbase.colName.with.cfName.appended" to true/);
+    const { fields } = table(", 'gimel.hbase.colName.with.cfName.appended'='true'");
+    expect(fields.map(({ name }) => name)).toEqual(['rowkey_id', 'home_name', 'work_name']);
+  });
+
   it.each([
     [ddl('a int, b int', ':key,f:b,f:c'), /2 columns, but "hbase.columns.mapping" has 3/],
     [ddl('a int, b int', ':key,f:'), /column "b".*must be a map/],
