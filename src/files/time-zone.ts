@@ -3,6 +3,8 @@ import { MS_PER_DAY } from '../values/time.js';
 import { Timestamp } from '../values/value.js';
 
 const OFFSET = /^(?:UTC|GMT|Z)?(?:([+-])([01]\d)(?::?([0-5]\d))?(?::(\d\d))?)?$/i;
+/** Not PRC, ROC or ROK, which are countries, and not the two that have only one meaning. */
+const ABBREVIATION = /^(?!JST|UCT)[a-z]{2}T$/i;
 const KEPT_DAYS = 50_000;
 
 /**
@@ -43,7 +45,7 @@ export class TimeZone {
 
 function offsetsOf(timeZone: string): (epochMs: number) => number {
   // `Intl` would guess: it takes BST for Bangladesh, AST for Alaska, and PST for a zone with summer time.
-  if (/^[a-z]{3}$/i.test(timeZone)) {
+  if (ABBREVIATION.test(timeZone)) {
     throw new ConfigError(
       `"${timeZone}" can mean several time zones; give an offset such as +01:00, or a name such as Europe/Berlin`,
     );

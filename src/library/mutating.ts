@@ -5,7 +5,7 @@ import { filters } from '../hbase/filters.js';
 import type { Durability } from '../hbase/settings.js';
 import type { MutateOptions as ClientMutateOptions } from '../hbase/types.js';
 import type { Codec } from '../mapping/codecs/codec.js';
-import { exactField } from '../query/bind.js';
+import { exactField } from '../mapping/field-names.js';
 import { familyNamed, type RowMapping } from '../query/plan.js';
 import { typeName } from '../values/types.js';
 import type { ValueRecord } from '../values/value.js';

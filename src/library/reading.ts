@@ -6,7 +6,7 @@ import type { HBaseClient } from '../hbase/client.js';
 import type { Filter } from '../hbase/filters.js';
 import type { ReadMetrics, ReadOptions as ClientReadOptions } from '../hbase/types.js';
 import type { Place } from '../mapping/types.js';
-import { fieldNamed } from '../query/bind.js';
+import { fieldNamed } from '../mapping/field-names.js';
 import { ALWAYS, type Condition } from '../query/condition.js';
 import {
   cellsOf,

@@ -1,6 +1,6 @@
 import type { BulkSummary } from '../bulk/bulk-load.js';
 import type { RawRow } from '../hbase/cell.js';
-import { fieldNamed } from '../query/bind.js';
+import { fieldNamed } from '../mapping/field-names.js';
 import type { Batches } from './batches.js';
 import { oneKey } from './keys.js';
 import {

@@ -7,7 +7,7 @@ import { type Cell, CellType } from '../hbase/cell.js';
 import { CELL_OVERHEAD, RowBatch } from '../hbase/row-batch.js';
 import type { Durability } from '../hbase/settings.js';
 import type { MappedCell } from '../mapping/types.js';
-import { exactField } from '../query/bind.js';
+import { exactField } from '../mapping/field-names.js';
 import type { RowMapping } from '../query/plan.js';
 import { showValue } from '../values/text.js';
 import { type Collector, feed } from './batcher.js';

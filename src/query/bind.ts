@@ -1,6 +1,6 @@
 import { ConfigError } from '../common/errors.js';
-import { suggest } from '../common/suggest.js';
-import type { Field, Mapping } from '../mapping/types.js';
+import { fieldNamed, type Fields } from '../mapping/field-names.js';
+import type { Field } from '../mapping/types.js';
 import { toText } from '../values/text.js';
 import { typeName } from '../values/types.js';
 import { Decimal, getField, type Value } from '../values/value.js';
@@ -10,8 +10,6 @@ import { LikePattern } from './like.js';
 import { given, numberIn, orderOf, valuesWhere } from './literals.js';
 import { EVERY_ROW, join, member, NO_ROW, type Predicate } from './predicate.js';
 import { ValueSet } from './value-set.js';
-
-type Fields = Pick<Mapping, 'name' | 'fields' | 'field'>;
 
 const NUMERIC = new Set(['byte', 'short', 'int', 'long', 'float', 'double', 'decimal']);
 
@@ -25,20 +23,6 @@ const SATISFIES: Record<Operator, (order: number) => boolean> = {
 };
 
 const QUOTE_TEXT = "text goes in 'single quotes'";
-
-/** As in SQL, a declared name may be written in another case, as long as that names only one field. */
-export function fieldNamed(mapping: Fields, name: string, advice?: string): Field {
-  const declared = mapping.fields.filter((field) => field.name.toLowerCase() === name.toLowerCase());
-  return declared.length === 1 ? declared[0]! : exactField(mapping, name, advice);
-}
-
-/** For a write or a delete, where `Price` must not reach `price`. */
-export function exactField(mapping: Fields, name: string, advice?: string): Field {
-  const field = mapping.field(name);
-  if (field) return field;
-  const names = mapping.fields.map((each) => each.name);
-  throw new ConfigError(`${mapping.name} has no field "${name}"; ${advice ?? suggest(name, names)}`);
-}
 
 /** The rows for which `condition` is true or, if `negated`, false. */
 export function bind(mapping: Fields, condition: Condition, negated = false): Predicate {

@@ -1,6 +1,6 @@
 import { ConfigError } from '../common/errors.js';
 import type { Field, Mapping } from '../mapping/types.js';
-import { fieldNamed } from '../query/bind.js';
+import { fieldNamed } from '../mapping/field-names.js';
 import { planQuery, type QueryPlan } from '../query/plan.js';
 import { setField, type ValueRecord } from '../values/value.js';
 import type { SourceSettings } from './settings.js';

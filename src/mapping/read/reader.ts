@@ -1,8 +1,8 @@
-import { ConfigError, DataError } from '../../common/errors.js';
-import { suggest } from '../../common/suggest.js';
+import { DataError } from '../../common/errors.js';
 import { isRecord, setField, Timestamp, type Value, type ValueRecord } from '../../values/value.js';
 import type { Codec } from '../codecs/codec.js';
 import type { Columns } from '../columns.js';
+import { exactField } from '../field-names.js';
 import { mergePlaces, showAddress } from '../places.js';
 import type { Field, Mapping, Place, ReadOptions, RowReader, StoredRow } from '../types.js';
 import { PackedValues, type Shortcut, shortcutOf } from './packed-values.js';
@@ -35,7 +35,7 @@ export class Reader implements RowReader {
     untyped: Codec,
     { select, untypedBytes = 'keep' }: ReadOptions,
   ) {
-    const fields = select ? [...new Set(select)].map((name) => fieldNamed(mapping, name)) : mapping.fields;
+    const fields = select ? [...new Set(select)].map((name) => exactField(mapping, name)) : mapping.fields;
     const { parts } = mapping.key;
     this.selected = select !== undefined;
     this.keepBytes = untypedBytes === 'keep';
@@ -184,11 +184,4 @@ export class Reader implements RowReader {
 
 function notText(field: string): DataError {
   return new DataError('value', 'the bytes are not text; give the field a `type` in the mapping', { field });
-}
-
-function fieldNamed(mapping: Mapping, name: string): Field {
-  const field = mapping.field(name);
-  if (field) return field;
-  const names = mapping.fields.map((each) => each.name);
-  throw new ConfigError(`the table ${mapping.name} has no field "${name}"; ${suggest(name, names)}`);
 }

@@ -91,7 +91,7 @@ export class Engine {
 function readable(error: string): string {
   const tidy = error.replaceAll('\t', '  ').replace(/\n{3,}/g, '\n\n');
   if (!/^Binder Error: (No function matches|Cannot compare|Cannot mix).*VARCHAR/.test(error)) return tidy;
-  return `${tidy}\nA field without a type is text: cast it, as in total::DOUBLE, or give it a \`type\` in the mapping.`;
+  return `${tidy}\nA field without a type is text: cast it, as in total::DOUBLE, or give it a \`type\` in the mapping, with \`coder: text\` if its cells hold text.`;
 }
 
 function makeSpillDirectory(parent: string): string {

@@ -2,7 +2,7 @@ import { DataError } from '../../common/errors.js';
 import { onAbort } from '../../common/waiting.js';
 import { parseJson } from '../../values/json.js';
 import { Decimal, getField, type Value, type ValueRecord } from '../../values/value.js';
-import { fieldNamed } from '../bind.js';
+import { fieldNamed } from '../../mapping/field-names.js';
 import { ALWAYS } from '../condition.js';
 import type { RowMapping } from '../plan.js';
 import { type SqlColumn, sqlColumn } from './columns.js';

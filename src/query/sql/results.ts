@@ -6,6 +6,7 @@ import type { Plain, ResultColumn } from './messages.js';
 
 const { DuckDBTypeId: Id } = duckdb;
 const NESTED = new Set([Id.LIST, Id.ARRAY, Id.STRUCT, Id.MAP, Id.UNION]);
+const STRING_OR_EXTENSION = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:nan|inf(?:inity)?)|,(?=\s*[\]}])/gi;
 
 export function formOf(type: duckdb.DuckDBType): ResultColumn['form'] {
   if (type.typeId === Id.DECIMAL) return 'decimal';
@@ -17,8 +18,19 @@ export function toPlain(given: duckdb.DuckDBValue, type: duckdb.DuckDBType): Pla
   const value = toValue(given, type);
   if (value === null) return null;
   if (NESTED.has(type.typeId)) return stringifyJson(value);
+  if (type.alias === 'JSON') return standardJson(value as string);
   if (Buffer.isBuffer(value)) return new Uint8Array(value);
   return value instanceof Decimal ? value.toString() : (value as Plain);
+}
+
+/** DuckDB's JSON may have a last comma, and bare NaN and infinities, which every other command prints as strings. */
+function standardJson(text: string): string {
+  return text.replace(STRING_OR_EXTENSION, (found) => {
+    if (found.startsWith('"')) return found;
+    if (found === ',') return '';
+    if (/nan/i.test(found)) return '"NaN"';
+    return found.startsWith('-') ? '"-Infinity"' : '"Infinity"';
+  });
 }
 
 /** Times come out as the text that every other command prints. */

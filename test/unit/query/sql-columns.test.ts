@@ -4,6 +4,7 @@ import { rawMapping } from '../../../dist/library/raw-mapping.js';
 import { loadMapping } from '../../../dist/mapping/load.js';
 import { planQuery } from '../../../dist/query/plan.js';
 import { SqlQuery } from '../../../dist/query/sql/query.js';
+import { stringifyJson } from '../../../dist/values/json.js';
 
 const ROWS = Array.from({ length: 1_500 }, (_, i) => ({
   key: String(i).padStart(4, '0'),
@@ -53,9 +54,16 @@ test('a look at the first rows reads no others, and has all of their columns', a
   expect(limits).not.toContain(undefined);
 });
 
+test("DuckDB's own spellings in JSON come out as standard JSON", async () => {
+  const text = `select to_json(['nan'::double, 'inf', '-inf']), '{"nan,]": [-NAN, "\\"inf", 1.50,], }'::json from t limit 1`;
+  expect(stringifyJson((await run(text)).rows)).toBe(
+    '[[["NaN","Infinity","-Infinity"],{"nan,]":["NaN","\\"inf",1.50]}]]',
+  );
+});
+
 test('a sum of untyped text is refused with the remedy, and without tabs', async () => {
   const { message } = await run('select sum("d:early") from t').catch((error) => error);
-  expect(message).toMatch(/sum\(VARCHAR\).*cast it, as in total::DOUBLE/s);
+  expect(message).toMatch(/sum\(VARCHAR\).*cast it, as in total::DOUBLE.*`coder: text`/s);
   expect(message).not.toContain('\t');
 });
 
