@@ -1,7 +1,7 @@
 import { type Address, formatAddress } from '../common/address.js';
 import { OutageError, SetupError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
-import { abortable, type Patience, waitOut } from '../common/waiting.js';
+import { abortable, type Patience, sleep, waitOut } from '../common/waiting.js';
 import { type KafkaSettings, parseBrokers } from './settings.js';
 import type { TopicPartition } from './types.js';
 import type { Responses } from './wire/calls.js';
@@ -16,6 +16,8 @@ export interface KafkaObserver {
 
 /** How long one broker stays our source of metadata. */
 const GUIDE_TERM_MS = 30_000;
+/** How far the next one may be behind it, since brokers learn of a new topic at different times. */
+const CATCH_UP_MS = 1_000;
 
 /** The leader of each partition of a topic, by number; nothing for one that has none now. */
 export type Leaders = readonly (Address | undefined)[];
@@ -97,6 +99,7 @@ export class Cluster {
   private guide: Promise<Connection> | undefined;
   private guideSince = performance.now();
   private guideChanges = 0;
+  private caughtUpAt = 0;
 
   constructor(
     readonly settings: KafkaSettings,
@@ -141,6 +144,11 @@ export class Cluster {
     const parameters = { topics: [...new Set(topics)], allowAutoTopicCreation: false };
     const metadata = new Metadata(await (await this.anyBroker()).call('Metadata', parameters));
     if (metadata.brokers.size === 0) throw new OutageError('Kafka knows of no broker yet');
+    const behindMs = this.caughtUpAt - performance.now();
+    if (behindMs > 0 && !topics.every((topic) => metadata.exists(topic))) {
+      await sleep(behindMs, this.shared.closed);
+      return this.metadata(topics);
+    }
     this.learned = [...metadata.brokers.values()];
     if (performance.now() - this.guideSince > GUIDE_TERM_MS) this.changeGuide();
     return metadata;
@@ -168,8 +176,12 @@ export class Cluster {
   private changeGuide(): void {
     this.guideSince = performance.now();
     const next = this.shared.to(this.learned[this.guideChanges++ % this.learned.length]!);
+    const change = (): void => {
+      this.guide = next;
+      this.caughtUpAt = performance.now() + CATCH_UP_MS;
+    };
     // Nobody waits for it, and one that cannot be reached only misses its turn.
-    next.then(() => void (this.guide = next)).catch(() => undefined);
+    next.then(change).catch(() => undefined);
   }
 
   /** Tries several at once, so that a broker that has gone dark costs no time. */

@@ -42,7 +42,8 @@ function fromKafkaKey(part: Part, parts: readonly Part[], key: unknown): unknown
   if (part.nullable) return undefined;
   throw new DataError(
     'key',
-    'it is part of the row key, but is missing, and a Kafka key that is one value cannot stand for one of several fields',
+    'it is part of the row key, but is missing, and a Kafka key that is one value cannot stand for one of several fields; ' +
+      "if the keys are JSON or Avro records, give the sink's `key.format`",
     { field: part.field },
   );
 }

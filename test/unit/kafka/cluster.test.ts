@@ -29,6 +29,24 @@ test('a broker that is cut off from its cluster is left for good, past one that 
   expect(leaders.join('')).toBe('aaaabbb');
 });
 
+test('a new topic does not vanish when a broker that has yet to hear of it takes its turn', async () => {
+  const asked = [];
+  vi.spyOn(Pool.prototype, 'to').mockImplementation(async ({ host }) => ({
+    closed: false,
+    async call() {
+      const topicErrorCode = asked.push(host) === 2 ? 3 : 0;
+      vi.advanceTimersByTime(asked.length === 1 ? 31_000 : 990);
+      const topicMetadata = [{ topic: 't', topicErrorCode, partitionMetadata: [] }];
+      return { brokers: [{ nodeId: 0, host: 'b', port: 9092 }], topicMetadata };
+    },
+  }));
+  const cluster = new Cluster(kafkaSettings.parse({ brokers: 'a' }), silentLogger);
+  expect((await cluster.metadata(['t'])).exists('t')).toBe(true);
+  await new Promise(setImmediate);
+  expect((await cluster.metadata(['t'])).exists('t')).toBe(true);
+  expect(asked.join('')).toBe('abb');
+});
+
 test('a partition that a topic lacks is not said to have no leader', async () => {
   const metadata = await clusterOf({ a: ['a'] }).metadata(['t']);
   expect(() => metadata.leaderOf({ topic: 't', partition: 1 })).toThrow('topic t has no partition 1');
