@@ -64,12 +64,6 @@ export const ModifyColumn = method(
   { ...TABLE, family: [2, FamilySchema], ...NONCES_3 },
   PROCEDURE,
 );
-export const DeleteColumn = method(
-  MASTER,
-  'DeleteColumn',
-  { ...TABLE, family: [2, string], ...NONCES_3 },
-  PROCEDURE,
-);
 
 export const ListNamespaces = method(MASTER, 'ListNamespaces', {}, { names: [1, repeated(string)] });
 export const CreateNamespace = method(

@@ -132,11 +132,6 @@ export class TableAdmin {
     );
   }
 
-  /** Its cells go with it. */
-  async deleteFamily(table: string, family: string, patience?: Patience): Promise<void> {
-    await runProcedure(this.cluster, master.DeleteColumn, { table: parseTableName(table), family }, patience);
-  }
-
   /** Does nothing if it is enabled. */
   async enable(table: string, patience: Patience = {}): Promise<void> {
     if ((await this.settledState(table, patience)) === 'enabled') return;

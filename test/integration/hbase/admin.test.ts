@@ -46,8 +46,6 @@ test('families are added, altered and described', async () => {
   const { families } = await witness.describeTable(table);
   expect(families).toMatchObject({ d: { VERSIONS: '3', COMPRESSION: 'GZ', TTL: '2000000000' }, e: {} });
   expect(await admin.describe(table)).toMatchObject({ name: table, enabled: true, families });
-  await admin.deleteFamily(table, 'e');
-  expect(Object.keys((await witness.describeTable(table)).families)).toEqual(['d']);
 });
 
 test('a snapshot undoes a truncation, and makes a copy', async () => {
