@@ -67,6 +67,12 @@ export function holds(predicate: Predicate, row: ValueRecord): boolean {
   }
 }
 
+/** The fields whose being null can make it true. */
+export function nullTestedIn(predicate: Predicate): readonly Field[] {
+  if (predicate.kind === 'member') return predicate.orNull ? [predicate.field] : [];
+  return predicate.kind === 'test' ? [] : predicate.parts.flatMap(nullTestedIn);
+}
+
 export function fieldsOf(predicate: Predicate): readonly Field[] {
   if (predicate.kind === 'member') return [predicate.field];
   return predicate.kind === 'test' ? predicate.fields : predicate.parts.flatMap(fieldsOf);

@@ -43,6 +43,8 @@ export const command = defineCommand({
     const { ReadMetrics } = await import('../../hbase/types.js');
     const { openTable, parseBound, parsePrefix } = await import('../tables/open.js');
     const { printRecords, readingOf } = await import('../tables/print-records.js');
+    const { mapped } = await import('../tables/sections.js');
+    const { hintAtNoRows } = await import('../tables/undeclared.js');
     const open = await openTable(context, name);
     const { where, limit, reverse, pushdown } = flags;
     const metrics = new ReadMetrics();
@@ -59,7 +61,14 @@ export const command = defineCommand({
       stop: parseBound(open, flags.stop),
     };
     if (flags.explain) return context.print(open.table.explain(options));
-    await printRecords(context, open, flags, () => open.table.scan(options));
+    let isEmpty = true;
+    const noted = (rows: object[]): object[] => {
+      isEmpty &&= rows.length === 0;
+      return rows;
+    };
+    await printRecords(context, open, flags, () => mapped(open.table.scan(options), noted));
+    const hint = isEmpty && where !== undefined && limit !== 0 && hintAtNoRows(open, where);
+    if (hint) context.tell(hint);
     if (flags.metrics) {
       const { rowsScanned, rowsReturned, bytes, calls } = metrics;
       context.tell(

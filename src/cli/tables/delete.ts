@@ -8,6 +8,7 @@ import type { RowMapping } from '../../query/plan.js';
 import type { Context } from '../context.js';
 import { confirm } from './confirm.js';
 import { connectionOf, openTable, parseKeys } from './open.js';
+import { checkNullTests } from './undeclared.js';
 
 export interface DeleteFlags {
   where?: string;
@@ -38,8 +39,10 @@ export async function runDelete(
     where === undefined
       ? given.flatMap((key) => storedKeys(mapping.key, key))
       : scanStoredKeys(target, { where, signal });
-  if (where !== undefined)
+  if (where !== undefined) {
+    await checkNullTests(open, where, signal);
     await confirm(context, flags, `delete from every row of ${mapping.table} where ${where}`);
+  }
 
   // Through the raw table, since the columns and families need not be the mapping's.
   const connection = await connectionOf(context);
@@ -59,5 +62,10 @@ export async function runDelete(
 
 function columnFor(mapping: RowMapping, field: string): Column {
   const isColumn = field.includes(':') && !mapping.fields.some(({ name }) => name === field);
+  if (!isColumn && mapping.field(field)?.kind === 'map') {
+    throw new ConfigError(
+      `"${field}" is a map; name each of its cells as family:qualifier, or give --families`,
+    );
+  }
   return (isColumn ? field : columnName(columnOf(mapping, field))) as Column;
 }

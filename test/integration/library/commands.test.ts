@@ -20,6 +20,7 @@ const config = configFile({
       columns: { v: 'p:v' },
     },
     salted: { name, key: { fields: ['id'], salt: { prefixes: ['0', '1'] } }, columns: { v: 'n:v' } },
+    tagged: { name, key: { fields: ['id'] }, columns: { tags: { column: 'n:', map: true } } },
     counts: { name, key: { fields: ['id'] }, columns: { text: { column: 'd:text', type: 'int' } } },
   },
 });
@@ -102,7 +103,12 @@ describe.concurrent('reading', () => {
     [['get', 'pairs', 'x,700'], 2, 'the key is wrong'],
     [['scan', 'notez'], 1, 'did you mean the mapping "notes"?'],
     [['table', 'create', 'notes'], 1, 'exists already'],
+    [['delete', 'tagged', 'a', '--fields', 'tags'], 2, 'is a map; name each of its cells'],
     [['delete', 'notes', '--where', 'true'], 2, 'add --yes'],
+    [['delete', 'notes', '--where', 'txet is null', '--yes'], 2, 'has a field "txet", so it is null in all'],
+    [['delete', name, '--where', 'not d:txet is not null', '--yes'], 2, 'has a field "d:txet"'],
+    [['delete', 'notes', '--where', "text is null or txet = 'x'"], 2, 'add --yes'],
+    [['scan', 'notes', '--where', `id = 'bad' and text = "Oslo"`], 0, 'does not declare "text" or "Oslo"'],
   ])('%j fails clearly', async ([args, code, message], { expect }) => {
     const result = await cli(...args);
     expect([result.code, result.stderr]).toEqual([code, expect.stringContaining(message)]);
