@@ -54,17 +54,6 @@ export function intersect(a: KeyRanges, b: KeyRanges): KeyRanges {
   return common;
 }
 
-export function complement(ranges: KeyRanges): KeyRanges {
-  const gaps: KeyRange[] = [];
-  let start = NO_BYTES;
-  for (const range of ranges) {
-    if (range.start.length > 0) gaps.push({ start, stop: range.start });
-    if (range.stop.length === 0) return gaps;
-    start = range.stop;
-  }
-  return [...gaps, { start, stop: NO_BYTES }];
-}
-
 export function contains(ranges: KeyRanges, key: Buffer): boolean {
   let low = 0;
   for (let high = ranges.length; low < high;) {

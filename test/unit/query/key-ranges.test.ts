@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import {
   behind,
-  complement,
   contains,
   intersect,
   isOneKey,
@@ -17,13 +16,12 @@ const ranges = fc.array(range, { maxLength: 5 });
 const within = (k, { start, stop }) => k.compare(start) >= 0 && (stop.length === 0 || k.compare(stop) < 0);
 const holds = (property) => fc.assert(property, { seed: 6, numRuns: 1000 });
 
-test('union, intersection and complement agree with asking each range', () => {
+test('union and intersection agree with asking each range', () => {
   holds(
     fc.property(ranges, ranges, key, (a, b, k) => {
       const [inA, inB] = [a, b].map((list) => list.some((each) => within(k, each)));
       expect(contains(union(a), k)).toBe(inA);
       expect(contains(intersect(union(a), union(b)), k)).toBe(inA && inB);
-      expect(contains(complement(union(a)), k)).toBe(!inA);
     }),
   );
 });
