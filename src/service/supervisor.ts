@@ -1,6 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { sum } from '../common/collections.js';
-import { ConfigError, HaltError, KafkaHBaseError, messageOf, OutageError } from '../common/errors.js';
+import {
+  ConfigError,
+  HaltError,
+  KafkaHBaseError,
+  messageOf,
+  OutageError,
+  SetupError,
+} from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import type { Pipeline } from '../common/pipeline.js';
 import { abortable, Backoff } from '../common/waiting.js';
@@ -15,6 +22,11 @@ export interface PipelineStatus {
   state: PipelineState;
   /** Why it failed, or what it waits for. */
   cause?: string;
+}
+
+interface Failure {
+  pipeline: Pipeline;
+  error: unknown;
 }
 
 export interface SupervisorOptions {
@@ -107,13 +119,10 @@ export class Supervisor {
 
   /** Nothing starts unless everything can, and all that stands in the way is reported together. */
   private async prepare(): Promise<void> {
-    const failures: { pipeline: Pipeline; error: unknown }[] = [];
-    const mayWait = (): boolean => !this.options.untilCaughtUp && failures.length === 0;
-    await Promise.all(
-      this.pipelines.map((pipeline) =>
-        this.prepareOne(pipeline, mayWait).catch((error: unknown) => failures.push({ pipeline, error })),
-      ),
-    );
+    let failures = await this.prepareEach(this.pipelines);
+    // One may have missed the topic or table that another has just created.
+    if (failures.length < this.pipelines.length && failures.every(({ error }) => error instanceof SetupError))
+      failures = await this.prepareEach(failures.map(({ pipeline }) => pipeline));
     if (failures.length === 0) return;
     for (const { error } of failures) if (!(error instanceof KafkaHBaseError)) throw error;
     const text = failures
@@ -122,6 +131,17 @@ export class Supervisor {
     throw failures.some(({ error }) => error instanceof ConfigError)
       ? new ConfigError(text)
       : new HaltError(text);
+  }
+
+  private async prepareEach(pipelines: readonly Pipeline[]): Promise<Failure[]> {
+    const failures: Failure[] = [];
+    const mayWait = (): boolean => !this.options.untilCaughtUp && failures.length === 0;
+    await Promise.all(
+      pipelines.map((pipeline) =>
+        this.prepareOne(pipeline, mayWait).catch((error: unknown) => failures.push({ pipeline, error })),
+      ),
+    );
+    return failures;
   }
 
   /** A service may well come up before its clusters, so it waits for them. What is missing there is fatal. */

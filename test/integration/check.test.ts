@@ -164,6 +164,47 @@ sinks:
   expect(code).toBe(2);
 });
 
+it.concurrent(
+  'sees misspelt fields in JSON, and fails a sink that would set most messages aside',
+  async () => {
+    const topic = unique('check');
+    await witness.createTopic(topic);
+    const rides = ['"a"', '2', '3'].map((id) => ({ key: 'k', value: `{"ride_id":${id},"city":"Oslo"}` }));
+    await witness.produce(topic, rides);
+    const sink = (table) => ({
+      topics: [topic],
+      table,
+      value: { format: 'json' },
+      deadLetterTopic: 'unused',
+    });
+    const tables = {
+      typos: { name: topic, create: true, key: { fields: ['rideId'] }, columns: { cty: 'a:c', rare: 'a:r' } },
+      untyped: { name: topic, create: true, key: { fields: ['ride_id'] }, family: 'b' },
+    };
+    const sinks = { typos: sink('typos'), untyped: sink('untyped') };
+    const { stdout } = await runCli(['check'], { config: { kafka, hbase, tables, sinks } });
+    expect(linesOf(stdout, 'warning').filter((line) => line.includes('has the field'))).toEqual(
+      matching(/"rideId" \(did you mean "ride_id"/, /"cty" \(did you mean "city"/),
+    );
+    expect(linesOf(stdout, 'error')).toEqual(matching(/untyped.*2 of the newest 3 messages would go to/));
+  },
+);
+
+it.concurrent('a sink may read the topic that a source beside it creates', async () => {
+  const [from, to, topic] = [unique('check'), unique('check'), unique('check')];
+  await witness.createTable(from);
+  const table = (name) => ({ name, create: true, key: { fields: ['id'] }, family: 'd' });
+  const config = {
+    kafka,
+    hbase,
+    tables: { from: table(from), to: table(to) },
+    sources: { [from]: { table: 'from', topic, mode: 'snapshot' } },
+    sinks: { [to]: { topics: [topic], table: 'to', value: { format: 'json' } } },
+  };
+  expect(linesOf((await runCli(['check'], { config })).stdout, 'error')).toEqual([]);
+  expect(await runCli(['run', '--until-caught-up'], { config })).toMatchObject({ code: 0 });
+});
+
 it.concurrent('names each server that cannot be reached', async () => {
   const [a, b, c] = (await freePorts(3)).map((port) => `127.0.0.1:${port}`);
   const config = { kafka: { brokers: [a] }, hbase: { zookeeper: b }, schemaRegistry: { url: `http://${c}` } };

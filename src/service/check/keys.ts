@@ -1,7 +1,7 @@
-import { nearest } from '../../common/suggest.js';
+import { lookalikeHint, nearest } from '../../common/suggest.js';
 import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
 import type { Mapping, Place } from '../../mapping/types.js';
-import type { Shape } from '../../values/shape.js';
+import { type Shape, UNKNOWN_SHAPE } from '../../values/shape.js';
 import type { Findings } from './findings.js';
 
 /** A sampled message, and a row that it changes. */
@@ -38,6 +38,19 @@ export function checkKeyFields(
         'table',
       );
     }
+  }
+}
+
+/** Without a schema a field may just be rare, so it warns only of one that resembles a field in the messages. */
+export function checkSpelling(mapping: Mapping, present: ReadonlySet<string>, found: Findings): void {
+  const { keyPaths, columns } = mapping.plan(UNKNOWN_SHAPE);
+  const wanted = new Set(
+    [...keyPaths, ...columns.map(({ path }) => path)].flatMap((path) => path?.[0] ?? []),
+  );
+  const spare = [...present].filter((name) => !wanted.has(name));
+  for (const name of wanted) {
+    const hint = present.has(name) ? '' : lookalikeHint(name, spare);
+    if (hint) found.warn(`none of the newest messages has the field "${name}"${hint}`, 'table');
   }
 }
 

@@ -5,6 +5,7 @@ import type { Patience } from '../../common/waiting.js';
 import { createDecoder } from '../../formats/decoder.js';
 import type { SchemaRegistry } from '../../formats/registry/registry.js';
 import { defaultKeyFormat, needsRegistry } from '../../formats/settings.js';
+import type { Decoder } from '../../formats/types.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
 import { byPartition } from '../../kafka/extent.js';
@@ -14,11 +15,12 @@ import { describeRecord } from '../../sink/batches.js';
 import { checkFamilies, durabilityWarnings, orderWarnings } from '../../sink/prepare.js';
 import { RowBuilder } from '../../sink/row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
+import { isRecord } from '../../values/value.js';
 import type { Resources } from '../resources.js';
 import { newestMessages } from '../sample.js';
 import type { Reached } from './connections.js';
 import type { Findings } from './findings.js';
-import { checkKeyFields, hotSpot, type KeyedRow, sharedRows } from './keys.js';
+import { checkKeyFields, checkSpelling, hotSpot, type KeyedRow, sharedRows } from './keys.js';
 import { type CheckedTable, checkPermission, checkPlaces } from './table.js';
 
 /** Without `target`, whose mapping is then wrong, it checks what concerns Kafka alone. */
@@ -30,14 +32,16 @@ export async function checkSink(
   found: Findings,
 ): Promise<void> {
   const { kafka, hbase, patience } = reached;
-  const settings = (await resources.config()).sinks[name]!;
+  const { sinks, sources } = await resources.config();
+  const settings = sinks[name]!;
   const registry = await resources.registry();
   const builder =
     target && (await found.attempt(() => RowBuilder.load(settings, { mapping: target.mapping, registry })));
   for (const warning of durabilityWarnings(settings)) found.warn(warning, 'durability');
   if (hbase && target) await checkTarget(hbase, settings, target, found, patience);
 
-  const partitions = kafka ? await findPartitions(kafka, settings, found, patience) : [];
+  const published = Object.values(sources).map(({ topic }) => topic);
+  const partitions = kafka ? await findPartitions(kafka, settings, published, found, patience) : [];
   let messages: ConsumedMessage[] = [];
   if (kafka && partitions.length > 0) {
     await found.attempt(
@@ -81,10 +85,11 @@ async function checkTarget(
   await found.attempt(() => checkPermission(hbase, { action: 'create', table: table.name }, found, patience));
 }
 
-/** Asks for each topic by itself, so that every missing one is named. */
+/** Asks for each topic by itself, so that every missing one is named. Sources create those that are `published`. */
 async function findPartitions(
   kafka: KafkaClient,
   settings: SinkSettings,
+  published: readonly string[],
   found: Findings,
   patience: Patience,
 ): Promise<TopicPartition[]> {
@@ -97,9 +102,11 @@ async function findPartitions(
   }
   const partitions: TopicPartition[] = [];
   for (const [at, topic] of topics.entries()) {
-    partitions.push(
-      ...((await found.attempt(() => kafka.partitions([topic], patience), 'topics', at)) ?? []),
-    );
+    const ask = async (): Promise<TopicPartition[]> =>
+      published.includes(topic) && !(await kafka.hasTopic(topic, patience))
+        ? []
+        : kafka.partitions([topic], patience);
+    partitions.push(...((await found.attempt(ask, 'topics', at)) ?? []));
   }
   return partitions;
 }
@@ -155,7 +162,26 @@ async function checkSchema(
     // Mapping the messages reports it.
     if (!(error instanceof DataError)) throw error;
   }
-  if (shape) checkKeyFields(mapping, shape, keys.shape, found);
+  if (shape?.kind === 'record') checkKeyFields(mapping, shape, keys.shape, found);
+  else checkSpelling(mapping, await namesIn(messages, values, patience), found);
+}
+
+/** The top-level fields of messages that have no schema. */
+async function namesIn(
+  messages: ConsumedMessage[],
+  values: Decoder,
+  patience: Patience,
+): Promise<Set<string>> {
+  const names = new Set<string>();
+  for (const { value: bytes, headers } of messages) {
+    try {
+      const decoded = bytes && (await values.decode(bytes, headers, patience));
+      if (isRecord(decoded?.value)) for (const name of Object.keys(decoded.value)) names.add(name);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+    }
+  }
+  return names;
 }
 
 async function mapMessages(
@@ -185,7 +211,7 @@ async function mapMessages(
   if (faults.length > 0) {
     const fate = deadLetterTopic && !halts ? `go to ${deadLetterTopic}` : 'stop the sink';
     const remedy = deadLetterTopic ? '' : ' (a `deadLetterTopic` would take them)';
-    const report = halts || faults.length === messages.length ? 'error' : 'warn';
+    const report = halts || faults.length > messages.length / 2 ? 'error' : 'warn';
     found[report](`${faults.length} of ${newest} would ${fate}${remedy}, such as ${faults[0]}`, 'value');
   } else if (empty > 0 && empty === messages.length) {
     found.warn(
