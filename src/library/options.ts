@@ -23,12 +23,19 @@ export function parseOptions<Schema extends z.ZodType>(
   schema: Schema,
   given: unknown,
 ): z.output<Schema> {
-  const { data, error } = schema.safeParse(given);
+  const { data, error } = schema.safeParse(given, { error: plainly });
   if (!error) return data;
   const problems = error.issues.map(
     ({ path, message }) => (path.length > 0 ? `${path.join('.')}: ` : '') + message,
   );
   throw new ConfigError(`${what}: ${problems.join('; ')}`);
+}
+
+function plainly(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === 'invalid_type' && issue.expected === 'object') return 'expected an object of settings';
+  if (issue.code !== 'unrecognized_keys') return undefined;
+  const known = Object.keys((issue.inst as z.ZodObject).shape);
+  return issue.keys.map((key) => `unknown key "${key}"; ${suggest(key, known)}`).join('; ');
 }
 
 const LISTS = ['select', 'families', 'fields'];

@@ -1,3 +1,4 @@
+import { ConfigError } from '../common/errors.js';
 import type { Condition } from '../query/condition.js';
 import { parseCondition } from '../query/parse-condition.js';
 
@@ -7,5 +8,7 @@ import { parseCondition } from '../query/parse-condition.js';
  *     where`city = ${city} and id in (${ids})`
  */
 export function where(sql: TemplateStringsArray, ...values: unknown[]): Condition {
+  if (values.flat().includes(undefined))
+    throw new ConfigError('a ${value} of the condition is undefined, which no row would match');
   return parseCondition(sql.join('?'), values);
 }

@@ -3,6 +3,7 @@ import { type BulkOptions, bulkSettings } from '../bulk/settings.js';
 import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError, DataError } from '../common/errors.js';
 import { NULL_POLICIES, type NullPolicy } from '../common/settings.js';
+import { lookalikeHint } from '../common/suggest.js';
 import { type Cell, CellType } from '../hbase/cell.js';
 import { CELL_OVERHEAD, RowBatch } from '../hbase/row-batch.js';
 import type { Durability } from '../hbase/settings.js';
@@ -141,6 +142,16 @@ function cellOf(
   return { family, qualifier, timestamp, type: CellType.put, value: value ? Buffer.from(value) : nullBytes };
 }
 
+function bareKey(mapping: RowMapping, row: object): DataError {
+  const stray = Object.keys(row).find((name) => !mapping.field(name));
+  const names = mapping.fields.map(({ name }) => name);
+  const remedy =
+    stray === undefined
+      ? 'give the mapping `marker: true`'
+      : `the mapping has no field ${showValue(stray)}${lookalikeHint(stray, names)}`;
+  return new DataError('value', `it has no cell, and HBase cannot store a bare key; ${remedy}`);
+}
+
 function unwrapped(
   row: object,
   only: Set<string> | undefined,
@@ -180,12 +191,7 @@ function collectRows(
           value: Object.getPrototypeOf(row) === Object.prototype ? row : { ...row },
         });
         const cells = cellsOf(row);
-        if (cells.length === 0) {
-          throw new DataError(
-            'value',
-            'it has no cell, and HBase cannot store a bare key; give the mapping `marker: true`',
-          );
-        }
+        if (cells.length === 0) throw bareKey(mapping, row);
         for (const cell of cells)
           bytes += CELL_OVERHEAD + key.length + cell.qualifier.length + cell.value.length;
         const name = key.toString('latin1');

@@ -30,7 +30,10 @@ export function bulkSettingsOf(options: LoadOptions): BulkSettings | undefined {
     spillDir,
     filesPerRegion,
   } = options;
-  if (bulk !== (stagingDir !== undefined)) throw new ConfigError('--bulk and --staging-dir go together');
+  if (bulk !== (stagingDir !== undefined))
+    throw new ConfigError(
+      '--bulk and --staging-dir go together, as in --bulk --staging-dir webhdfs://namenode:9870/staging',
+    );
   if (stagingDir === undefined) {
     const idle = ONLY_WITH_BULK.find((name) => options[name] !== undefined);
     if (idle) throw new ConfigError(`${flagOf(idle)} needs --bulk`);

@@ -1,6 +1,7 @@
 import { shortestFloat } from '../../values/float.js';
+import { MAX_DECIMAL_DIGITS } from '../../values/types.js';
 import { Decimal } from '../../values/value.js';
-import { inverted, malformed, through, type Wire } from './wire.js';
+import { AS_WRITTEN, inverted, malformed, through, type Wire } from './wire.js';
 
 export const INTEGER_WIDTHS = { byte: 1, short: 2, int: 4 } as const;
 
@@ -94,7 +95,8 @@ export const JAVA_DECIMAL: Wire<Decimal> = {
   order: 'none',
   write: (value) => Buffer.concat([integerWire(4).write(value.scale), value.unscaledBytes()]),
   read(bytes, start, end) {
-    if (end - start < 5) throw malformed('a decimal, which has at least 5');
+    const isDecimal = end - start >= 5 && Math.abs(bytes.readInt32BE(start)) <= MAX_DECIMAL_DIGITS;
+    if (!isDecimal) throw malformed(`a decimal${AS_WRITTEN}`);
     return Decimal.fromUnscaledBytes(bytes.subarray(start + 4, end), bytes.readInt32BE(start));
   },
 };

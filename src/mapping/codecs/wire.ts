@@ -65,7 +65,8 @@ export function decodeKey(codec: Codec, bytes: Buffer, start: number, end: numbe
   return isWord ? bytes.toString('utf8', start, end) : value;
 }
 
-const AS_WRITTEN = '; give the field the `type` and `coder` that it was written with, or write it again';
+export const AS_WRITTEN =
+  '; give the field the `type` and `coder` that it was written with, or write it again';
 
 export function wrongWidth(
   length: number,

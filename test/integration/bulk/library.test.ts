@@ -51,3 +51,10 @@ it('names an item whose cell is too large', async () => {
   const loading = table.bulkLoad([{ id: 'big', x: 'x'.repeat(10 * 2 ** 20) }], { stagingDir });
   await expect(loading).rejects.toThrow(/row big has 10485789 bytes; the limit is 10485760/);
 });
+
+it('loads tuples, whose key may have a type', async () => {
+  const tuples = await hbase.tuples(name).key('int').column('a:x', 'string').open();
+  expect(await tuples.bulkLoad([[258, 'tuple']], { stagingDir, timestamp: 9 })).toMatchObject({ rows: 1 });
+  expect(await versions(Buffer.of(0, 0, 1, 2))).toEqual(['a tuple 9']);
+  expect(await tuples.get(258)).toEqual([258, 'tuple']);
+});

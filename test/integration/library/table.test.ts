@@ -283,7 +283,9 @@ test.each([
   [() => table.increment('a', { price: 1 }), 'HBase increments only a long'],
   [() => table.checkAndMutate('a', { text: undefined }, { delete: true }), 'tests one field'],
   [() => salted.scan({ prefix: { n: 1 } }), "must give the first of the key's fields"],
-  [() => hbase.table('t', { key: { fields: ['id'] }, colums: {} }), 'colums'],
+  [() => hbase.table('t', { key: { fields: ['id'] }, colums: {} }), '"colums"; did you mean "columns"?'],
+  [() => hbase.table('t', { key: 'id' }), 'key: expected an object of settings'],
+  [() => where`text = ${undefined}`, 'is undefined'],
   [() => hbase.tuples('t').column('a', 'int').open(), 'has no family'],
 ])('misuse %# is refused', async (misuse, message) => {
   const error = await (async () => misuse())().catch((error) => error);

@@ -103,3 +103,10 @@ test('a field that the mapping does not name is written only if it has a family'
     )({ id: 'k', a: 'x', b: 'y' }).map(({ qualifier }) => String(qualifier));
   expect([written({}), written({ family: 'd' })]).toEqual([['a'], ['a', 'b']]);
 });
+
+test('a row whose only column is misspelt is refused with that name', async () => {
+  const mapping = mappingOf({ key: { fields: ['id'] }, columns: { city: 'd:city' } });
+  const table = new Table({ client: { writer: () => ({}) }, mapping, log: silentLogger });
+  await expect(table.put({ id: 'a', cty: 'x' })).rejects.toThrow('no field "cty" (did you mean "city"?)');
+  await expect(table.put({ id: 'a' })).rejects.toThrow('`marker: true`');
+});

@@ -311,3 +311,10 @@ it.each([
   expect(() => table(options)).toThrow(ConfigError);
   expect(() => table(options)).toThrow(reason);
 });
+
+it.each(['2.25', '1234.25'])('says what to do about the text %s where a decimal is declared', (text) => {
+  const mapping = mappingOf({ key: { fields: ['id'] }, columns: { a: { column: 'd:a', type: 'decimal' } } });
+  expect(() => readRow(mapping, Buffer.from('k'), stored({ 'd:a': text }))).toThrow(
+    /not a decimal; give the field the `type` and `coder` that it was written with/,
+  );
+});
