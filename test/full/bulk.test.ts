@@ -11,7 +11,7 @@ import { expectRows, FAMILIES, openLoad, variedRows } from '../support/bulk-cell
 import { runCli, startCli } from '../support/cli.js';
 import { RpcProxy } from '../support/rpc-proxy.js';
 import { tempFile } from '../support/temp.js';
-import { until } from '../support/until.js';
+import { never, until } from '../support/until.js';
 import { Witness } from '../support/witness.js';
 
 // Bulk loads on HDFS with permissions, by a user other than the one that HBase runs as.
@@ -119,8 +119,7 @@ it('loses nothing when the command is killed halfway, and a region splits under 
   ];
 
   let calls = 0;
-  proxy.interfere = (call) =>
-    isLoad(call) && ++calls > 1 ? { holdRequest: new Promise(() => undefined) } : undefined;
+  proxy.interfere = (call) => (isLoad(call) && ++calls > 1 ? { holdRequest: never() } : undefined);
   const doomed = startCli(args, { config: { hbase } });
   await until(async () => calls > 1 && (await witness.count('killed')) > 0);
   await doomed.stop('SIGKILL');

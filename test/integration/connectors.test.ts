@@ -2,10 +2,11 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { avscType } from '../support/avsc.js';
+import { avroRecord, avscType } from '../support/avsc.js';
 import { ROOT, runCli } from '../support/cli.js';
 import { debeziumRecords, finalRows, ITEMS, TAGS } from '../support/debezium.js';
 import { framed } from '../support/fake-registry.js';
+import { jsonLines } from '../support/json.js';
 import { hbase, kafka, registerSchema, registryUrl, witness } from '../support/servers.js';
 import { tempDirectory } from '../support/temp.js';
 import { unique } from '../support/unique.js';
@@ -22,11 +23,6 @@ const read = (file: string) => readFileSync(join(directory, file), 'utf8');
 const lines = (sample: string) => read(`samples/${sample}.jsonl`).trim().split('\n');
 const hex = (text: string) => Buffer.from(text).toString('hex');
 const contents = (name: string) => witness.contents(named(name), 'hex');
-const record = (name: string, fields: Record<string, unknown>) => ({
-  type: 'record',
-  name,
-  fields: Object.entries(fields).map(([name, type]) => ({ name, type })),
-});
 
 async function registered(schema: object) {
   const id = await registerSchema(unique(), schema);
@@ -38,11 +34,11 @@ async function orders(): Promise<WitnessMessage[]> {
   const fields = {
     ...ids,
     total: { type: 'bytes', logicalType: 'decimal', precision: 10, scale: 2 },
-    address: ['null', record('Address', { city: 'string' })],
+    address: ['null', avroRecord('Address', { city: 'string' })],
   };
-  const key = await registered(record('OrderKey', ids));
-  const v1 = await registered(record('Order', fields));
-  const v2 = await registered(record('Order', { ...fields, items: 'int' }));
+  const key = await registered(avroRecord('OrderKey', ids));
+  const v1 = await registered(avroRecord('Order', fields));
+  const v2 = await registered(avroRecord('Order', { ...fields, items: 'int' }));
   const order = (number: bigint, write: typeof v1 | null, more = {}) => {
     const id = { customer: 7n, number };
     const value = write && write({ ...id, total: Buffer.of(2, 0x48), address: { city: 'Lyon' }, ...more });
@@ -232,10 +228,7 @@ test('a truncate that is passed over is logged, and leaves the earlier rows', as
 test('preview shows live messages with their real regions, and moves nothing', async () => {
   const preview = async (...args: string[]) => {
     const { stdout } = await runCli(['preview', ...args, '--format', 'jsonl'], { config });
-    return stdout
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line));
+    return jsonLines(stdout);
   };
   const topic = named('readings');
   await witness.produce(topic, [{ value: '{"station":"zurg","hour":1,"celsius":0}' }], {

@@ -10,6 +10,7 @@ import { sinkSettings } from '../../src/sink/settings.js';
 import { Sink } from '../../src/sink/sink.js';
 import { runCli } from '../support/cli.js';
 import { clientFor } from '../support/hbase-rows.js';
+import { jsonLines } from '../support/json.js';
 import { mappingOf } from '../support/mappings.js';
 import { hbase, kafka, witness } from '../support/servers.js';
 import { unique } from '../support/unique.js';
@@ -121,12 +122,7 @@ describe.concurrent('verify', () => {
     const before = await offsets();
     const repaired = await s.cli(['verify', 's', '--repair', '--format', 'jsonl']);
     expect(repaired.code, repaired.stderr).toBe(0);
-    expect(
-      repaired.stdout
-        .trim()
-        .split('\n')
-        .map((line) => JSON.parse(line).repair),
-    ).toEqual(['done', 'done', 'done']);
+    expect(jsonLines(repaired.stdout).map(({ repair }) => repair)).toEqual(['done', 'done', 'done']);
     expect(await s.contents()).toEqual({
       a: { x: '2', y: '1' },
       b: { x: '1' },
@@ -288,12 +284,7 @@ describe.concurrent('dead letters', () => {
     );
     await s.drain(narrow);
     const list = await s.cli(['dlq', 'list', 's', '--format', 'jsonl']);
-    expect(
-      list.stdout
-        .trim()
-        .split('\n')
-        .map((line) => JSON.parse(line)),
-    ).toMatchObject([
+    expect(jsonLines(list.stdout)).toMatchObject([
       {
         letters: 3,
         fault: 'value',

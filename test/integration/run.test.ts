@@ -1,6 +1,7 @@
 import { beforeAll, expect, it } from 'vitest';
 import { freePorts } from '../../src/local/ports.js';
 import { runCli, startCli } from '../support/cli.js';
+import { jsonLines } from '../support/json.js';
 import { hbase, kafka, witness } from '../support/servers.js';
 import { unique } from '../support/unique.js';
 import { until } from '../support/until.js';
@@ -43,10 +44,7 @@ it('catches up, commits and exits 0, with logs as JSON on standard error only', 
   });
   expect({ code, stdout }, stderr).toEqual({ code: 0, stdout: '' });
   expect([await stored('a'), await committed(sink)]).toEqual(['2', [2]]);
-  const lines = stderr
-    .trimEnd()
-    .split('\n')
-    .map((line) => JSON.parse(line));
+  const lines = jsonLines(stderr);
   expect(lines.at(-1)).toMatchObject({ level: 'info', sink: 's', msg: 'finished', records: 2 });
 });
 

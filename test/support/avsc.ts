@@ -19,3 +19,8 @@ export function avscType(schema: string | object, wrapUnions: boolean | 'auto' =
   const parsed = typeof schema === 'string' && /^\s*[{["]/.test(schema) ? JSON.parse(schema) : schema;
   return avsc.Type.forSchema(parsed, { typeHook, wrapUnions });
 }
+
+/** The schema of a record, from the type of each field. */
+export function avroRecord(name: string, fields: Record<string, unknown>) {
+  return { type: 'record', name, fields: Object.entries(fields).map(([name, type]) => ({ name, type })) };
+}

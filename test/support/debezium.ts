@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { jsonLines } from './json.js';
 
 const read = (name: string) =>
   readFileSync(join(import.meta.dirname, '../vectors/debezium-postgres', name), 'utf8');
@@ -9,10 +10,7 @@ export const TAGS = 'shop.public.tags';
 
 /** What Debezium wrote for statements.sql, through Kafka Connect's JSON converter. */
 export function debeziumRecords(schemas: 'on' | 'off', topic: string) {
-  return read(`records-schemas-${schemas}.jsonl`)
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line) as { topic: string; key: string | null; value: string | null })
+  return jsonLines(read(`records-schemas-${schemas}.jsonl`))
     .filter((record) => record.topic === topic)
     .map(({ key, value }) => ({ key, value }));
 }

@@ -1,5 +1,4 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { createServer, type Socket } from 'node:net';
 import { CellCursor } from '../../src/hbase/rpc/cell-block.js';
 import { Mutation, ScanCall } from '../../src/hbase/rpc/data-messages.js';
 import { frameHead, splitFrame } from '../../src/hbase/rpc/frames.js';
@@ -13,6 +12,7 @@ import {
 } from '../../src/hbase/rpc/messages.js';
 import { bytes, int32, message, repeated } from '../../src/hbase/rpc/proto.js';
 import { batchOf } from './hbase-rows.js';
+import { listenOnLoopback } from './listen.js';
 import { readRequests } from './rpc-proxy.js';
 
 const Action = message({ index: [1, int32], mutation: [2, Mutation] });
@@ -49,6 +49,7 @@ export class FakeHBase {
   /** The actions of each Multi. */
   readonly multis: FakeAction[][] = [];
   metaReads = 0;
+  port = 0;
   /** Replaces the reply to a Multi, Mutate or Scan of `t`. */
   onCall: (
     method: string,
@@ -63,16 +64,12 @@ export class FakeHBase {
 
   static async start(splits: string[] = []): Promise<FakeHBase> {
     const fake = new FakeHBase(splits);
-    await once(fake.listener.listen(0, '127.0.0.1'), 'listening');
+    fake.port = await listenOnLoopback(fake.listener);
     return fake;
   }
 
   get settings() {
     return { bootstrap: `127.0.0.1:${this.port}` };
-  }
-
-  get port() {
-    return (this.listener.address() as AddressInfo).port;
   }
 
   close(): void {

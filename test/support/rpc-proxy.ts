@@ -1,9 +1,9 @@
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { connect, createServer, type Socket } from 'node:net';
 import { lengthPrefixed } from '../../src/common/bytes.js';
 import { FrameReader } from '../../src/common/frames.js';
 import { MAX_FRAME_BYTES, splitFrame } from '../../src/hbase/rpc/frames.js';
 import { RequestHeader, ResponseHeader } from '../../src/hbase/rpc/messages.js';
+import { listenOnLoopback } from './listen.js';
 
 export interface ProxiedCall {
   method: string;
@@ -53,12 +53,8 @@ export class RpcProxy {
   static async start(servers: string[]): Promise<RpcProxy> {
     const proxy = new RpcProxy();
     for (const target of servers) {
-      const listener = createServer({ noDelay: true }, (client) => proxy.relay(client, target)).listen(
-        0,
-        '127.0.0.1',
-      );
-      await once(listener, 'listening');
-      proxy.addressMap[target] = `127.0.0.1:${(listener.address() as AddressInfo).port}`;
+      const listener = createServer({ noDelay: true }, (client) => proxy.relay(client, target));
+      proxy.addressMap[target] = `127.0.0.1:${await listenOnLoopback(listener)}`;
       proxy.closers.add(() => listener.close());
     }
     return proxy;

@@ -1,6 +1,6 @@
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { connect, createServer, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
+import { listenOnLoopback } from './listen.js';
 
 /** Forwards a loopback port to one of the test's servers, and keeps what passes. Ends with the test. */
 export async function tunnelTo(server: string) {
@@ -17,12 +17,12 @@ export async function tunnelTo(server: string) {
       from.on('error', () => undefined).on('close', () => sockets.delete(from) && to.destroy());
     }
   });
-  await once(listener.listen(0, '127.0.0.1'), 'listening');
+  const port = await listenOnLoopback(listener);
   /** Breaks every connection, and tells whether there were any. */
   const cut = () => [...sockets].map((socket) => socket.destroy()).length > 0;
   onTestFinished(() => void (listener.close() && cut()));
   return {
-    addressMap: { [server]: `127.0.0.1:${(listener.address() as AddressInfo).port}` },
+    addressMap: { [server]: `127.0.0.1:${port}` },
     traffic: () => Buffer.concat(seen),
     cut,
   };

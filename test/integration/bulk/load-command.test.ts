@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { runCli } from '../../support/cli.js';
+import { jsonLines } from '../../support/json.js';
 import { hbase, witness } from '../../support/servers.js';
 import { tempDirectory, tempFile } from '../../support/temp.js';
 import { unique } from '../../support/unique.js';
@@ -38,12 +39,7 @@ describe.each(Object.entries(WAYS))('load by %s', (way, flags) => {
       c: { 'd:price': '2.00', 'd:note': 'kept' },
       hot: { 'd:price': '7.00', 'd:note': 'last' },
     });
-    expect(
-      readFileSync(rejects, 'utf8')
-        .trim()
-        .split('\n')
-        .map((line) => JSON.parse(line)),
-    ).toMatchObject([
+    expect(jsonLines(readFileSync(rejects, 'utf8'))).toMatchObject([
       { file: files[0], line: 3_004, column: 2, field: 'price', text: 'b;cheap;;' },
       { file: 'standard input', line: 2, field: 'id', text: '{"price":1}' },
     ]);

@@ -15,7 +15,7 @@ import {
 } from '../../../src/index.js';
 import { witness } from '../../support/servers.js';
 import { unique } from '../../support/unique.js';
-import { until } from '../../support/until.js';
+import { never, until } from '../../support/until.js';
 import { hbase } from './support.js';
 
 const [name, saltedName] = [unique(), unique()];
@@ -117,7 +117,7 @@ describe('put', () => {
     const missing = await hbase.table(unique(), mapping);
     const endless = (async function* () {
       yield { id: 'a', text: 'x' };
-      await new Promise(() => {});
+      await never();
     })();
     await expect(missing.put(endless)).rejects.toThrow(SetupError);
   });

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runCli } from '../../support/cli.js';
+import { jsonLines } from '../../support/json.js';
 import { blocksOf } from '../../support/manual.js';
 import { tempDirectory } from '../../support/temp.js';
 
@@ -21,10 +22,8 @@ test('guarantees.md', async () => {
   };
   const args = ['preview', 'lines', '--file', 'sample', '--key-separator', '\\t', '--format', 'jsonl'];
   const { stdout, stderr } = await runCli(args, { config, cwd });
-  const changes = stdout
-    .trim()
-    .split('\n')
-    .flatMap((line) => JSON.parse(line).rows)
+  const changes = jsonLines(stdout)
+    .flatMap(({ rows }) => rows)
     .map(({ key, cells: [{ action, value = '' }] }) => `${action} ${key} ${value}`.trim());
   expect(changes, stderr).toEqual(['put k.0 a', 'put k.1 b', 'delete k.0', 'delete k.1', 'delete k.2']);
 });

@@ -1,4 +1,5 @@
 import { configFile, runCli, startCli } from '../../support/cli.js';
+import { messageBytes } from '../../support/json.js';
 import { hbase, kafka, witness } from '../../support/servers.js';
 import { unique } from '../../support/unique.js';
 
@@ -14,16 +15,13 @@ export async function sinkInto(table, { sink = {}, mapping = {}, topicOptions = 
     produce: (messages, options = undefined) =>
       witness.produce(
         topic,
-        messages.map(([key, value, more]) => ({ key, value: asBytes(value), ...more })),
+        messages.map(([key, value, more]) => ({ key, value: messageBytes(value), ...more })),
         options,
       ),
     offsets: async () =>
       (await witness.committed(topic)).sort((a, b) => a.partition - b.partition).map(({ offset }) => offset),
   };
 }
-
-const asBytes = (value) =>
-  value === null || typeof value === 'string' || Buffer.isBuffer(value) ? value : JSON.stringify(value);
 
 function configOf(sinks, more = {}) {
   const each = (part) => Object.fromEntries(sinks.map((sink) => [sink.topic, sink[part]]));

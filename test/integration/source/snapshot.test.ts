@@ -3,7 +3,7 @@ import { configFile, runCli, startCli } from '../../support/cli.js';
 import { RpcProxy } from '../../support/rpc-proxy.js';
 import { hbase, kafka, registryUrl, servers, witness } from '../../support/servers.js';
 import { unique } from '../../support/unique.js';
-import { until } from '../../support/until.js';
+import { never, until } from '../../support/until.js';
 import { eventually, put, sourceFrom, SUCCESS } from './support.js';
 
 const byKey = (a, b) => (a[0] < b[0] ? -1 : 1);
@@ -80,7 +80,7 @@ describe('a snapshot', () => {
     // The last region takes several calls, so the snapshot stalls in the middle of it.
     proxy.interfere = ({ body }) => {
       if (!body.includes(`${table},r300,`) || body.includes('hbase:meta')) return;
-      proxy.once(({ method }) => method === 'Scan', { holdRequest: new Promise(() => undefined) });
+      proxy.once(({ method }) => method === 'Scan', { holdRequest: never() });
     };
     const first = source.start();
     await until(async () => (await source.messages()).length > 200);

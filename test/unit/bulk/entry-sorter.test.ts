@@ -1,18 +1,17 @@
 import assert from 'node:assert';
-import { readdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { EntrySorter } from '../../../src/bulk/sort/entry-sorter.js';
 import { readRow, repack, repackedSize } from '../../../src/bulk/sort/packed-entry.js';
 import { SetupError } from '../../../src/common/errors.js';
 import { CellType } from '../../../src/hbase/cell.js';
 import { RowCells } from '../../../src/hbase/hfile/row-cells.js';
 import { RowBatch } from '../../../src/hbase/row-batch.js';
+import { tempDirectory } from '../../support/temp.js';
 
-const spillDir = mkdtempSync(join(tmpdir(), 'sorter-'));
-afterAll(() => rmSync(spillDir, { recursive: true }));
+const spillDir = tempDirectory();
 
 const family = Buffer.from('d');
 const put = (value: Buffer) => ({ family, qualifier: family, timestamp: 1n, type: CellType.put, value });

@@ -1,5 +1,4 @@
 import { spawnSync } from 'node:child_process';
-import { once } from 'node:events';
 import { mkdirSync, readdirSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
@@ -11,6 +10,7 @@ import { parseStagingDir } from '../../../src/bulk/staging/location.js';
 import { Staging } from '../../../src/bulk/staging/staging.js';
 import { WebHdfsClient } from '../../../src/bulk/staging/webhdfs-client.js';
 import { TableLayout } from '../../../src/bulk/table-layout.js';
+import { listenDuringTest } from '../../support/listen.js';
 import { tempDirectory } from '../../support/temp.js';
 
 const open = (stagingDir: string) => Staging.open(bulkSettings.parse({ stagingDir }), { user: 'etl' }, {});
@@ -69,9 +69,8 @@ describe('WebHDFS', () => {
       if (status) response.writeHead(status, headers).end(JSON.stringify(json));
       else request.socket.destroy();
     });
-    await once(server.listen(0, '127.0.0.1'), 'listening');
-    onTestFinished(() => void server.close());
-    return `127.0.0.1:${server.address().port}`;
+    const port = await listenDuringTest(server);
+    return `127.0.0.1:${port}`;
   }
   const refusal = (exception, message) => [403, { RemoteException: { exception, message } }];
 

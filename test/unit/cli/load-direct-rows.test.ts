@@ -4,9 +4,8 @@ import { addRecord } from '../../../src/cli/load/add-record.js';
 import { DirectRows } from '../../../src/cli/load/direct-rows.js';
 import { mappedTarget } from '../../../src/cli/load/target.js';
 import { RowBatch } from '../../../src/hbase/row-batch.js';
-import { loadMapping } from '../../../src/mapping/load.js';
-import { mappingSettings } from '../../../src/mapping/settings.js';
 import { UNKNOWN_SHAPE } from '../../../src/values/shape.js';
+import { mappingOf } from '../../support/mappings.js';
 
 function cellsOf(rows: RowBatch) {
   const cells = [];
@@ -68,7 +67,7 @@ it('lays a record out as the mapping does, or declines it', () => {
       fc.array(record, { minLength: 20, maxLength: 20 }),
       fc.constantFrom('skip', 'delete', 'empty'),
       (given, records, nulls) => {
-        const target = mappedTarget(loadMapping('t', mappingSettings.parse(given)));
+        const target = mappedTarget(mappingOf(given));
         const rules = { nulls, maxCellSize: 1_000 };
         const direct = new DirectRows(target.mapping, UNKNOWN_SHAPE, rules);
         for (const value of records) {

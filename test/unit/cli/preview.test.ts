@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ROOT, runCli } from '../../support/cli.js';
 import { debeziumRecords, TAGS } from '../../support/debezium.js';
+import { jsonLines } from '../../support/json.js';
 import { tempFile } from '../../support/temp.js';
 
 const example = (name: string) => join(ROOT, 'connectors', name);
@@ -15,13 +16,7 @@ async function preview(sink: object, sample: string | Buffer, ...flags: string[]
     ['preview', 's', '--file', tempFile('sample', sample), '--format', 'jsonl', ...flags],
     { config },
   );
-  return {
-    ...result,
-    shown: result.stdout
-      .split('\n')
-      .filter(Boolean)
-      .map((line) => JSON.parse(line)),
-  };
+  return { ...result, shown: jsonLines(result.stdout) };
 }
 
 describe.concurrent('preview of a file', () => {

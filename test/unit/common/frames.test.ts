@@ -2,9 +2,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { lengthPrefixed } from '../../../src/common/bytes.js';
 import { FrameReader } from '../../../src/common/frames.js';
+import { buffers } from '../../support/buffers.js';
 
 test('frames come out the same however the stream is cut, though its buffer is reused', () => {
-  const frames = fc.array(fc.uint8Array({ maxLength: 40 }).map((array) => Buffer.from(array)));
+  const frames = fc.array(buffers({ maxLength: 40 }));
   const sizes = fc.infiniteStream(fc.integer({ min: 1, max: 60 }));
   const property = fc.property(frames, sizes, (sent, cuts) => {
     const stream = Buffer.concat(sent.map(lengthPrefixed));

@@ -6,6 +6,7 @@ import { parseAvroSchema } from '../../../src/formats/avro/schema.js';
 import { encodeAvro } from '../../../src/formats/avro/writer.js';
 import { shortestFloat } from '../../../src/values/float.js';
 import { avscType } from '../../support/avsc.js';
+import { buffers } from '../../support/buffers.js';
 import { damaged } from './damage.js';
 
 /** A schema, and its values both as avsc takes them and as we give them. */
@@ -16,8 +17,7 @@ interface Case {
 }
 
 const text = fc.string({ unit: 'binary', maxLength: 70 });
-const bytes = (length?: number) =>
-  fc.uint8Array({ minLength: length, maxLength: length ?? 200 }).map((array) => Buffer.from(array));
+const bytes = (length?: number) => buffers({ minLength: length, maxLength: length ?? 200 });
 const leaf = (schema, values: fc.Arbitrary<unknown>, branch = schema, ours = (value) => value): Case => ({
   schema,
   branch,

@@ -6,17 +6,13 @@ import { encodeAvro } from '../../../src/formats/avro/writer.js';
 import { createDecoder } from '../../../src/formats/decoder.js';
 import { toText } from '../../../src/values/text.js';
 import { typeName } from '../../../src/values/types.js';
-import { avscType } from '../../support/avsc.js';
+import { avroRecord, avscType } from '../../support/avsc.js';
 import { framed } from '../../support/fake-registry.js';
 import { hex } from '../../support/hex.js';
 import { tempFile } from '../../support/temp.js';
 
 const parse = (schema) => parseAvroSchema(JSON.stringify(schema));
-const record = (fields: Record<string, unknown>, name = 'R') => ({
-  type: 'record',
-  name,
-  fields: Object.entries(fields).map(([name, type]) => ({ name, type })),
-});
+const record = (fields: Record<string, unknown>, name = 'R') => avroRecord(name, fields);
 const logical = (type, logicalType, more = {}) => ({ type, logicalType, ...more });
 const fixed = (size, logicalType, more = {}) => logical('fixed', logicalType, { name: 'F', size, ...more });
 const UUID = '3f2b8c1e-5a47-4d09-9b6e-0c1d2e3f4a5b';

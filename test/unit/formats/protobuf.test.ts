@@ -10,6 +10,7 @@ import { encodeProtobuf } from '../../../src/formats/protobuf/writer.js';
 import { shortestFloat } from '../../../src/values/float.js';
 import { parseJson, stringifyJson } from '../../../src/values/json.js';
 import { Decimal } from '../../../src/values/value.js';
+import { buffers } from '../../support/buffers.js';
 import { framed } from '../../support/fake-registry.js';
 import { hex } from '../../support/hex.js';
 import { tempDirectory, tempFile } from '../../support/temp.js';
@@ -36,7 +37,7 @@ const VALUES = {
   float: fc.float({ noNaN: true }).map(shortestFloat),
   double: fc.double({ noNaN: true }),
   string: fc.string({ unit: 'binary', maxLength: 60 }),
-  bytes: fc.uint8Array({ maxLength: 300, size: 'max' }).map((array) => Buffer.from(array)),
+  bytes: buffers({ maxLength: 300, size: 'max' }),
   Colour: fc.constantFrom('RED', 'BLUE'),
 };
 const TYPES = Object.keys(VALUES);

@@ -4,16 +4,12 @@ import { DataError, OutageError, SetupError } from '../../../src/common/errors.j
 import { createDecoder } from '../../../src/formats/decoder.js';
 import { SchemaRegistry } from '../../../src/formats/registry/registry.js';
 import { registrySettings } from '../../../src/formats/settings.js';
+import { avroRecord } from '../../support/avsc.js';
 import { fakeRegistry, framed, type Reply } from '../../support/fake-registry.js';
 import { hex } from '../../support/hex.js';
 import { tempFile } from '../../support/temp.js';
 
-const record = (name: string, fields: Record<string, unknown>) =>
-  JSON.stringify({
-    type: 'record',
-    name,
-    fields: Object.entries(fields).map(([name, type]) => ({ name, type })),
-  });
+const record = (name: string, fields: Record<string, unknown>) => JSON.stringify(avroRecord(name, fields));
 const V1 = record('R', { a: 'int' });
 const PROTO =
   'syntax = "proto3"; message A { int32 a = 1; } message B { int32 b = 1; message C { int32 c = 1; } }';

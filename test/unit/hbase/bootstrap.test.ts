@@ -14,7 +14,8 @@ import { hbaseSettings } from '../../../src/hbase/settings.js';
 import { FakeHBase } from '../../support/fake-hbase.js';
 import { fakeZooKeeper } from '../../support/fake-zookeeper.js';
 import { clientFor } from '../../support/hbase-rows.js';
-import { tempDirectory } from '../../support/temp.js';
+import { listenDuringTest } from '../../support/listen.js';
+import { tempFile } from '../../support/temp.js';
 
 test.each([
   ['zk', 'zk:2181', '/hbase'],
@@ -64,11 +65,7 @@ test("a peer's ZooKeeper is reached by the address map, and named to HBase as it
 const property = (name: string, value: string) =>
   `<property><name>${name}</name><value>${value}</value></property>`;
 
-function siteXml(text: string | Buffer) {
-  const path = join(tempDirectory(), 'hbase-site.xml');
-  writeFileSync(path, text);
-  return path;
-}
+const siteXml = (text: string | Buffer) => tempFile('hbase-site.xml', text);
 
 const entryOf = async (path: string) => (await loadSite(hbaseSettings.parse({ siteXml: path }))).entry;
 
@@ -165,9 +162,8 @@ test.each([
 
 async function listen(serve: (socket: Socket) => void) {
   const server = createServer((socket) => serve(socket.on('error', () => undefined).resume()));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  return { server, address: `127.0.0.1:${server.address().port}` };
+  const port = await listenDuringTest(server);
+  return { server, address: `127.0.0.1:${port}` };
 }
 
 async function failureOf(settings, giveUpAfterMs = 0) {

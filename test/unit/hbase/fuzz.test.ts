@@ -10,11 +10,12 @@ import { splitFrame } from '../../../src/hbase/rpc/frames.js';
 import { ResponseHeader } from '../../../src/hbase/rpc/messages.js';
 import { bool, bytes, int32, int64, message, repeated, string } from '../../../src/hbase/rpc/proto.js';
 import { ProtocolError } from '../../../src/hbase/rpc/wire.js';
+import { buffers } from '../../support/buffers.js';
 import { exceptionOf, frameOf, MultiResponse, scanReply } from '../../support/fake-hbase.js';
 import { batchOf, columnsOf } from '../../support/hbase-rows.js';
 
 const check = (property, numRuns = 300) => fc.assert(property, { seed: 4, numRuns });
-const buffer = fc.uint8Array({ maxLength: 40 }).map((array) => Buffer.from(array));
+const buffer = buffers({ maxLength: 40 });
 
 /** The sample with a few bytes changed, and perhaps cut short. */
 const damaged = (sample: Buffer) =>

@@ -14,7 +14,7 @@ import {
   keysOf,
   numberedRows,
 } from '../../support/hbase-rows.js';
-import { until } from '../../support/until.js';
+import { never, until } from '../../support/until.js';
 
 const cleanups = [];
 afterEach(() => cleanups.splice(0).forEach((cleanup) => cleanup()));
@@ -168,7 +168,7 @@ describe('a write', () => {
 
   test('keeps to the calls a server may have, and an abort ends those that wait too', async () => {
     const { fake, writer } = await start([], { maxRequestsPerServer: 2, maxRequestSize: '1KiB' });
-    fake.onCall = () => new Promise(() => undefined);
+    fake.onCall = () => never();
     const stop = new AbortController();
     let sends = 0;
     const writing = writer.write(batchOf(numberedRows(500)), {

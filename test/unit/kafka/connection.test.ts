@@ -1,16 +1,15 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { createServer } from 'node:net';
+import { expect, test } from 'vitest';
 import { shareOut } from '../../../src/kafka/group/protocol.js';
 import { kafkaClient } from '../../support/kafka.js';
+import { listenDuringTest } from '../../support/listen.js';
 
 async function askServerThat(behave, settings) {
   const server = createServer((socket) =>
     socket.on('error', () => undefined).once('data', () => behave(socket)),
   );
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  const brokers = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const port = await listenDuringTest(server);
+  const brokers = `127.0.0.1:${port}`;
   return kafkaClient({ brokers, ...settings }).brokers({ giveUpAfterMs: 0 });
 }
 

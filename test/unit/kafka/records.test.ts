@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import * as Batch from '../../../src/kafka/records/batch.js';
 import { buildBatch } from '../../../src/kafka/records/builder.js';
+import { buffers } from '../../support/buffers.js';
 import { messagesOf } from '../../support/kafka.js';
 
 // One batch for each codec, as Kafka 4.4's Java producer wrote `JAVA_MESSAGES`.
@@ -54,7 +55,7 @@ function batchOf(messages, { offset = 0, producerId = 0, attributes = 0, span = 
 const text = (value) => ({ key: null, value: Buffer.from(value) });
 const texts = (fetched) => messagesOf([fetched]).map(({ value }) => String(value));
 const CODECS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'];
-const bytes = fc.option(fc.uint8Array({ maxLength: 200, size: 'max' }).map((array) => Buffer.from(array)));
+const bytes = fc.option(buffers({ maxLength: 200, size: 'max' }));
 const message = fc.record(
   {
     key: bytes,

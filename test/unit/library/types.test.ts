@@ -2,17 +2,16 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-
-const root = join(import.meta.dirname, '../../..');
+import { ROOT } from '../../support/cli.js';
 
 test(
   'rows have the types that their mappings give them, and the examples keep to those',
   { timeout: 180_000 },
   () => {
-    const examples = readdirSync(join(root, 'examples')).filter((file) => file.endsWith('.js'));
+    const examples = readdirSync(join(ROOT, 'examples')).filter((file) => file.endsWith('.js'));
     const files = [
       join(import.meta.dirname, 'types.ts'),
-      ...examples.map((file) => join(root, 'examples', file)),
+      ...examples.map((file) => join(ROOT, 'examples', file)),
     ];
     const program = ts.createProgram(files, {
       strict: true,
@@ -24,10 +23,10 @@ test(
       lib: ['lib.es2023.d.ts'],
       module: ts.ModuleKind.NodeNext,
       types: ['node'],
-      paths: { 'kafka-hbase': [join(root, 'src/index.ts')] },
+      paths: { 'kafka-hbase': [join(ROOT, 'src/index.ts')] },
     });
     const problems = files.flatMap((file) => program.getSemanticDiagnostics(program.getSourceFile(file)));
-    const host = { getCanonicalFileName: String, getCurrentDirectory: () => root, getNewLine: () => '\n' };
+    const host = { getCanonicalFileName: String, getCurrentDirectory: () => ROOT, getNewLine: () => '\n' };
     expect(ts.formatDiagnostics(problems, host)).toBe('');
   },
 );

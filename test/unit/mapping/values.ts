@@ -1,13 +1,14 @@
 import fc from 'fast-check';
 import { shortestFloat } from '../../../src/values/float.js';
 import { CalendarDate, Decimal, TimeOfDay, Timestamp } from '../../../src/values/value.js';
+import { buffers } from '../../support/buffers.js';
 
 const integers = (bits) => fc.integer({ min: -(2 ** (bits - 1)), max: 2 ** (bits - 1) - 1 });
 
 /** By type, values that every coder holds. */
 export const VALUES = {
   string: fc.string({ unit: 'grapheme', minLength: 1, maxLength: 6 }),
-  bytes: fc.uint8Array({ minLength: 1, maxLength: 20 }).map((bytes) => Buffer.from(bytes)),
+  bytes: buffers({ minLength: 1, maxLength: 20 }),
   boolean: fc.boolean(),
   byte: integers(8),
   short: integers(16),

@@ -7,13 +7,11 @@ import { convert } from '../../../src/values/convert.js';
 import { parseType } from '../../../src/values/types.js';
 import { Decimal } from '../../../src/values/value.js';
 import { hex } from '../../support/hex.js';
+import { jsonLines } from '../../support/json.js';
 import { mappingOf, readRow } from '../../support/mappings.js';
 
 const vectors = (name) =>
-  readFileSync(new URL(`../../vectors/java-codecs/${name}.jsonl`, import.meta.url), 'utf8')
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
+  jsonLines(readFileSync(new URL(`../../vectors/java-codecs/${name}.jsonl`, import.meta.url), 'utf8'));
 
 const TYPE_NAMES = {
   int8: 'byte',

@@ -2,13 +2,10 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ConfigError, DataError } from '../../../src/common/errors.js';
 import { where } from '../../../src/library/where.js';
-import { loadMapping } from '../../../src/mapping/load.js';
-import { mappingSettings } from '../../../src/mapping/settings.js';
 import { contains, describeRange, isOneKey } from '../../../src/query/key-ranges.js';
 import { planQuery } from '../../../src/query/plan.js';
+import { mappingOf as load } from '../../support/mappings.js';
 import { conditionsOf, mappingOf, rowsOf, shapes } from '../../support/random-queries.js';
-
-const load = (options) => loadMapping('t', mappingSettings.parse(options));
 
 function stored(mapping, value) {
   const cells = mapping.cells(value).filter((cell) => cell.value !== null);

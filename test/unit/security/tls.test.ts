@@ -1,10 +1,9 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import type { AddressInfo } from 'node:net';
 import { createServer } from 'node:tls';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { openStream } from '../../../src/hbase/rpc/secure.js';
 import { Authority } from '../../support/certificates.js';
+import { listenDuringTest } from '../../support/listen.js';
 
 const authority = new Authority();
 
@@ -12,9 +11,8 @@ const authority = new Authority();
 async function handshake(certifiedFor: string, advertised: string, serverName?: string) {
   const pem = readFileSync(authority.issue('server', certifiedFor).both);
   const server = createServer({ key: pem, cert: pem }, (socket) => socket.on('error', () => undefined));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  const via = { host: '127.0.0.1', port: (server.address() as AddressInfo).port };
+  const port = await listenDuringTest(server);
+  const via = { host: '127.0.0.1', port };
   const tls = { ca: authority.ca, serverName, verify: true };
   return openStream({ host: advertised, port: 1 }, { tls }, new AbortController().signal, via).then(
     (stream) => stream.destroy() && 'accepted',

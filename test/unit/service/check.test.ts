@@ -2,16 +2,14 @@ import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { silentLogger } from '../../../src/common/logger.js';
 import { configFromOptions } from '../../../src/config/load.js';
-import { loadMapping } from '../../../src/mapping/load.js';
-import { mappingSettings } from '../../../src/mapping/settings.js';
 import { Findings } from '../../../src/service/check/findings.js';
 import { hotSpot, overlap, sharedRows } from '../../../src/service/check/keys.js';
 import { checkSink } from '../../../src/service/check/sink.js';
 import { splitsMisfit } from '../../../src/service/check/table.js';
 import { Resources } from '../../../src/service/resources.js';
+import { mappingOf } from '../../support/mappings.js';
 
-const mapping = (key) =>
-  loadMapping('t', mappingSettings.parse({ key: { fields: ['id'], ...key }, family: 'd' }));
+const mapping = (key) => mappingOf({ key: { fields: ['id'], ...key }, family: 'd' });
 const row = (key, partition = 0, kafkaKey = key) => ({
   key: Buffer.from(key),
   message: { topic: 't', partition, key: kafkaKey && Buffer.from(kafkaKey) },
@@ -85,7 +83,7 @@ it.each([
   [{ family: 'd' }, { family: 'e' }, false],
   [{ family: 'd' }, { family: 'd', name: 'other' }, false],
 ])('tells whether sinks of %j and %j overlap', (a, b, expected) => {
-  const of = (settings) => loadMapping('t', mappingSettings.parse({ key: { fields: ['id'] }, ...settings }));
+  const of = (settings) => mappingOf({ key: { fields: ['id'] }, ...settings });
   expect(overlap(of(a), of(b))).toBe(expected);
 });
 

@@ -9,20 +9,17 @@ import { draftFromMessages } from '../../../src/service/init/from-messages.js';
 import { render } from '../../../src/service/init/render.js';
 import { RowBuilder } from '../../../src/sink/row-builder.js';
 import { configFile, ROOT, runCli } from '../../support/cli.js';
+import { messageBytes } from '../../support/json.js';
 import { tempDirectory } from '../../support/temp.js';
 
-const bytes = (given) =>
-  given === null || Buffer.isBuffer(given)
-    ? given
-    : Buffer.from(typeof given === 'string' ? given : JSON.stringify(given));
 const message = ([key, value], offset = 0) => ({
   topic: 'a.b',
   partition: 1,
   offset,
   timestamp: 1,
   headers: [],
-  key: bytes(key),
-  value: bytes(value),
+  key: messageBytes(key),
+  value: messageBytes(value),
 });
 
 /** What the configuration in `file` makes of messages: each one's row key, and its fields with cells. */

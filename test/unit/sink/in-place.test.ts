@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { RowBatch } from '../../../src/hbase/row-batch.js';
 import { CODERS } from '../../../src/mapping/settings.js';
+import { buffers } from '../../support/buffers.js';
 import { tempFile } from '../../support/temp.js';
 import { builderOf, cellsOf, cursorAt, message, TICK } from './support.js';
 
@@ -52,7 +53,7 @@ const SCALARS = [
   ['double', fc.double()],
   ['float', fc.float()],
   ['boolean', fc.boolean()],
-  ['bytes', fc.uint8Array({ maxLength: 6 }).map((bytes) => Buffer.from(bytes))],
+  ['bytes', buffers({ maxLength: 6 })],
   [{ type: 'enum', symbols: ['true', 'B', 'C'] }, fc.constantFrom('true', 'B', 'C')],
   [{ type: 'long', logicalType: 'timestamp-millis' }, long],
   [{ type: 'long', logicalType: 'timestamp-micros' }, long],

@@ -1,27 +1,19 @@
 import { CellType } from '../../../src/hbase/cell.js';
-import { loadMapping } from '../../../src/mapping/load.js';
-import { mappingSettings } from '../../../src/mapping/settings.js';
 import { RowBuilder } from '../../../src/sink/row-builder.js';
 import { rowSettings } from '../../../src/sink/settings.js';
+import { messageBytes } from '../../support/json.js';
+import { mappingOf } from '../../support/mappings.js';
 
 export const TICK = 1_700_000_000_000;
 
 export async function builderOf(table, sink, options = {}) {
-  const mapping = await loadMapping('t', mappingSettings.parse(table));
-  return RowBuilder.load(rowSettings.parse(sink), { mapping, ...options });
+  return RowBuilder.load(rowSettings.parse(sink), { mapping: mappingOf(table), ...options });
 }
-
-const bytesOf = (given) =>
-  given == null
-    ? null
-    : Buffer.isBuffer(given)
-      ? given
-      : Buffer.from(typeof given === 'string' ? given : JSON.stringify(given));
 
 /** An object stands for its JSON. */
 export function message({ key = null, value = null, ...rest }) {
   const defaults = { topic: 'in', partition: 3, offset: 77, timestamp: 1_600_000_000_000, headers: [] };
-  return { ...defaults, key: bytesOf(key), value: bytesOf(value), ...rest };
+  return { ...defaults, key: messageBytes(key), value: messageBytes(value), ...rest };
 }
 
 /** A cursor that stands on the message. Other bytes lie around it, which a reader must not take. */

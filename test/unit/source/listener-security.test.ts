@@ -1,10 +1,11 @@
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:net';
 import { connect } from 'node:tls';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { acceptTls, tlsConnectOptions } from '../../../src/security/tls.js';
 import { assertAsSecure, fits } from '../../../src/source/changes/listener-security.js';
 import { Authority } from '../../support/certificates.js';
+import { listenDuringTest } from '../../support/listen.js';
 
 test.each([
   ['hbase/rs1.example.com@R', 'hbase/_HOST', true],
@@ -24,14 +25,9 @@ test('with authorities, a listener takes only clients that have a certificate fr
   const material = (cert?: string) => tlsConnectOptions({ ca: authority.ca, cert, verify: true });
   const ours = material(authority.issue('listener').both);
   const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
+  const port = await listenDuringTest(server);
   const handshake = async (cert?: string) => {
-    const client = connect({
-      host: '127.0.0.1',
-      port: (server.address() as AddressInfo).port,
-      ...material(cert),
-    });
+    const client = connect({ host: '127.0.0.1', port, ...material(cert) });
     client.on('error', () => undefined);
     const [socket] = await once(server, 'connection');
     return await acceptTls(socket, ours).finally(() => client.destroy());

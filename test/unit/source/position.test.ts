@@ -3,8 +3,9 @@ import { expect, test } from 'vitest';
 import { contains } from '../../../src/query/key-ranges.js';
 import { shareKeys } from '../../../src/source/position.js';
 import { sourceSettings } from '../../../src/source/settings.js';
+import { buffers } from '../../support/buffers.js';
 
-const key = fc.uint8Array({ minLength: 1, maxLength: 3 }).map((bytes) => Buffer.from(bytes));
+const key = buffers({ minLength: 1, maxLength: 3 });
 
 test('every key has exactly one shard, and a shard has few ranges', () => {
   const starts = fc.uniqueArray(key, {
