@@ -24,21 +24,25 @@ export const bulkShape = {
     ),
   stagingTls: tlsSettings
     .optional()
-    .describe('For a `stagingDir` on `swebhdfs://`: a private authority, or our certificate.'),
+    .describe('For a `stagingDir` on `swebhdfs://`: a private CA, or a client certificate.'),
   sortMemory: byteSize
     .refine((bytes) => bytes >= 2 ** 20 && bytes <= 2 ** 30, { error: 'expected 1MiB to 1GiB' })
     .prefault('64MiB')
-    .describe('With `writes: bulk`, the memory for sorting rows. What does not fit waits in `spillDir`.'),
+    .describe(
+      'With `writes: bulk`, the memory for sorting rows, from 1MiB to 1GiB. The rest spills to `spillDir`. `verify` and `dlq replay` use both too.',
+    ),
   spillDir: filePath
     .optional()
-    .describe("With `writes: bulk`, a local directory for temporary files. Default: the system's."),
+    .describe(
+      "With `writes: bulk`, a local directory for temporary files. It should be a disk: a `tmpfs` is memory. Default: the system's.",
+    ),
   filesPerRegion: z
     .int()
     .min(1)
     .max(MAX_FILES_PER_REGION)
     .default(1)
     .describe(
-      'With `writes: bulk`, the HFiles for each region and family. A file that would outgrow a region is cut further.',
+      'With `writes: bulk`, the number of HFiles for each region and family. At most 32, the limit of the loader in HBase.',
     ),
 };
 

@@ -36,7 +36,7 @@ const debeziumSettings = z.strictObject({
     .enum(['precise', 'string', 'double'])
     .optional()
     .describe(
-      "For JSON without schemas: the connector's `decimal.handling.mode`. Default: tell by each value, and refuse one such as `1234` that could be digits or Base64.",
+      "For JSON without schemas: the connector's `decimal.handling.mode`. Default: inferred from each value, refusing one such as `1234` that could be digits or Base64.",
     ),
   unavailableValue: z
     .string()
@@ -95,7 +95,7 @@ export const formatSettings = z
 
 export const outputFormatSettings = z
   .strictObject({
-    format: format.describe('How to write rows, and keys of several fields.'),
+    format: format.describe('The format of the values, and of keys with several fields.'),
     schemaFile: filePath
       .optional()
       .describe(
@@ -159,7 +159,7 @@ export const registrySettings = z
     tokenFile: filePath
       .optional()
       .describe('Holds a bearer token. It is read for each request, so it can be rotated.'),
-    tls: tlsSettings.optional().describe('For an `https` url: a private authority, or our certificate.'),
+    tls: tlsSettings.optional().describe('For an `https` url: a private CA, or a client certificate.'),
     requestTimeout: duration.prefault('10s').describe('How long to wait for one answer before asking again.'),
   })
   .superRefine((given, context) => {

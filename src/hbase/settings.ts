@@ -38,13 +38,13 @@ export const hbaseSettings = z
       .describe('Instead of `zookeeper`: masters, or from HBase 2.5 any servers, as `host:port`.'),
     siteXml: filePath
       .optional()
-      .describe("The cluster's `hbase-site.xml`. It supplies what the settings here leave open."),
+      .describe("The cluster's `hbase-site.xml`. It supplies whatever is not set here."),
     user: z
       .string()
       .min(1)
       .optional()
       .describe(
-        "Who we are to a cluster without Kerberos. Default: `HADOOP_USER_NAME`, else the system's user.",
+        "The user name for a cluster without Kerberos. Default: `HADOOP_USER_NAME`, else the system's user.",
       ),
     connectTimeout: timeout
       .prefault('5s')

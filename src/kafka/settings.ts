@@ -58,7 +58,11 @@ export const kafkaSettings = z
         error: 'expected a list of host:port, such as [localhost:9092]',
       })
       .describe('Any brokers of the cluster, as `host:port`. The others are found through them.'),
-    clientId: z.string().min(1).default('kafka-hbase').describe("Our name in brokers' logs and quotas."),
+    clientId: z
+      .string()
+      .min(1)
+      .default('kafka-hbase')
+      .describe("Kafka's `client.id`, for brokers' logs and quotas."),
     isolation: z
       .enum(['read_committed', 'read_uncommitted'])
       .default('read_committed')

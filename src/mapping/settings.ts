@@ -27,7 +27,7 @@ const encoding = {
   coder: name
     .optional()
     .describe(
-      "Instead of the table's coder: another one, `phoenix-date`, `ordered-copy`, or one of `coders`.",
+      "Overrides the table's `coder`. It also takes `phoenix-date`, `ordered-copy`, or an export of `coders`.",
     ),
   avro: filePath.optional().describe('Stores the value as one bare Avro datum of this schema.'),
 };
@@ -91,7 +91,9 @@ const key = z.strictObject({
     .array(z.union([name, keyField], { error: 'expected a name, or { field, type, length, order }' }))
     .min(1)
     .describe('The parts of the row key, in order.'),
-  separator: name.optional().describe('Stands between the parts. A key that could not be split is refused.'),
+  separator: name
+    .optional()
+    .describe('Written between the parts. A key that could not be split into them again is refused.'),
   salt: salt.optional().describe('A prefix, computed from the key, that spreads rows over regions.'),
 });
 
@@ -140,7 +142,9 @@ const shape = z.strictObject({
     .describe("A JavaScript module that exports your own coders, for a field's `coder`."),
   schemaFile: filePath.optional().describe('An Avro schema that gives the fields their types.'),
   key: key.optional().describe('How a row key is made. Required, unless `shcCatalog` or `hiveDdl` is given.'),
-  family: label.optional().describe('Takes every field that is neither in the key nor under `columns`.'),
+  family: label
+    .optional()
+    .describe('The column family for every field that is neither in the key nor under `columns`.'),
   exclude: z.array(name).optional().describe('Fields that `family` does not take.'),
   columns: z
     .record(name, z.union([name, column], { error: 'expected family:qualifier, or { column, type }' }))

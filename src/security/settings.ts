@@ -5,7 +5,7 @@ export const tlsSettings = z
   .strictObject({
     ca: filePath
       .optional()
-      .describe("PEM file of the authorities to trust. Default: Node's built-in authorities."),
+      .describe("PEM file of the CA certificates to trust. Default: Node's built-in ones."),
     cert: filePath.optional().describe('PEM file of our certificate, for servers that ask for one.'),
     key: filePath.optional().describe('PEM file of its private key. Default: the `cert` file.'),
     pfx: filePath
@@ -45,7 +45,9 @@ export const kerberosSettings = z
       .string()
       .min(1)
       .optional()
-      .describe("Who we are, such as `etl@EXAMPLE.COM`. Default: the keytab's or ticket cache's first."),
+      .describe(
+        "The client's principal, such as `etl@EXAMPLE.COM`. Default: the keytab's or ticket cache's first.",
+      ),
     keytab: filePath.optional().describe('Keys with which tickets are obtained and renewed.'),
     ticketCache: z
       .string()

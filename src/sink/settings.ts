@@ -15,7 +15,7 @@ const rowShape = {
   value: formatSettings,
   transform: filePath
     .optional()
-    .describe('A JavaScript module whose default export turns each record into none, one or many.'),
+    .describe('A JavaScript module whose default export turns each record into zero or more records.'),
   nulls: z
     .enum(NULL_POLICIES)
     .default('skip')
@@ -93,7 +93,9 @@ export const sinkShape = z.strictObject({
   durability: z
     .enum(['sync', 'fsync', 'async', 'skip'])
     .default('sync')
-    .describe('How HBase logs a write before it answers. `async` and `skip` lose rows when a server dies.'),
+    .describe(
+      'With `sync`, HBase answers once a write is in its WAL, and with `fsync` once it is on disk. `async` and `skip` lose rows when a server dies.',
+    ),
   deadLetterTopic: topicName
     .optional()
     .describe('Takes bad records, and is created if missing. Without it a bad record stops the sink.'),
@@ -107,14 +109,14 @@ export const sinkShape = z.strictObject({
     .enum(['puts', 'bulk'])
     .default('puts')
     .describe(
-      '`bulk` loads a backlog as HFiles, through `stagingDir`, and goes over to puts when it has caught up.',
+      '`bulk` loads a backlog as HFiles, through `stagingDir`, and switches to puts when it has caught up.',
     ),
   ...bulkShape,
   stagingDir: bulkShape.stagingDir.optional(),
   roundSize: byteSize
     .prefault('2GiB')
     .describe(
-      'With `writes: bulk`, the cells that are loaded and committed at a time. `spillDir` needs that room.',
+      'With `writes: bulk`, the size of the cells that are loaded and committed at a time. `spillDir` needs that room.',
     ),
   minBacklog: z
     .int()

@@ -51,7 +51,9 @@ const listenSettings = z
         key: filePath.optional().describe('PEM file of its private key. Default: the `cert` file.'),
         ca: filePath
           .optional()
-          .describe('PEM file of authorities. With it, region servers must show a certificate from one.'),
+          .describe(
+            'PEM file of CA certificates. With it, region servers must show a certificate that one has signed.',
+          ),
         passphrase: secret.optional().describe('Unlocks an encrypted `key`.'),
       })
       .optional()
@@ -65,7 +67,7 @@ const listenSettings = z
             'expected a service, host and realm, such as kafka-hbase/_HOST@EXAMPLE.COM',
           )
           .describe("The listener's own principal, in which `_HOST` stands for the advertised host."),
-        keytab: filePath.describe('Its keys.'),
+        keytab: filePath.describe('The keytab of `principal`.'),
         protection: z
           .enum(PROTECTIONS)
           .optional()
@@ -119,8 +121,13 @@ const peerSettings = z
 
 const sourceShape = z.strictObject({
   table: z.string().min(1).describe('The name of a mapping under `tables`.'),
-  topic: topicName.describe('Takes one message for each row, and is created if missing.'),
-  partitions: z.int().min(1).max(10_000).default(8).describe('Of the topic, if it has to be created.'),
+  topic: topicName.describe('The topic to publish to. It is created if missing.'),
+  partitions: z
+    .int()
+    .min(1)
+    .max(10_000)
+    .default(8)
+    .describe('The number of partitions, if the topic has to be created.'),
   mode: z
     .enum(['snapshot', 'poll', 'changes'])
     .default('snapshot')
@@ -144,14 +151,16 @@ const sourceShape = z.strictObject({
     .regex(/^[\w.-]{1,200}$/, 'expected up to 200 letters, digits, ".", "_" or "-"')
     .optional()
     .describe(
-      "Names the source's consumer group, transactions and own topics. Default: `kafka-hbase-source-<source name>`.",
+      "The source's consumer group, and the prefix of its transactional ids and internal topics. Default: `kafka-hbase-source-<source name>`.",
     ),
   shards: z
     .int()
     .min(1)
     .max(64)
     .default(8)
-    .describe('How many parts of the work run at once, over all instances. It is fixed at the first start.'),
+    .describe(
+      'The number of parts into which the work is divided, over all instances. It is fixed at the first start.',
+    ),
   interval: timer
     .refine((ms) => ms >= 10, 'must be at least 10ms')
     .optional()

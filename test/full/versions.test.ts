@@ -8,7 +8,7 @@ import { ROOT } from '../support/cli.js';
 import { nodeBinary } from '../support/node.js';
 import { tempFile } from '../support/temp.js';
 
-// `npm test` covers HBase 2.6.4 and Kafka 4.4 on the Node at hand. docs/security.md states this matrix.
+// `npm test` covers HBase 2.6.4 and Kafka 4.4 on the Node at hand. docs/operations.md states this matrix.
 
 const CORE = ['hbase/', 'kafka/producer', 'kafka/group', 'sink/rows', 'bulk/bulk-load', 'source/changes'].map(
   (path) => `test/integration/${path}`,

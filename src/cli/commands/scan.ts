@@ -28,7 +28,7 @@ export const command = defineCommand({
     command
       .argument(...TABLE_OPERAND)
       .option('--where <condition>', 'a SQL condition')
-      .option('--prefix <text>', 'only keys whose first field begins with this')
+      .option('--prefix <text>', 'only keys whose first field begins with this text, or equals this value')
       .option('--start <key>', 'the lowest key, or its leading parts')
       .option('--stop <key>', 'the key above the highest')
       .option('--limit <n>', 'at most this many rows', wholeNumber())

@@ -64,7 +64,7 @@ export function declareOptions(command: Command): void {
       'where they wait for the servers: webhdfs://namenode:9870/path or file:///path',
     )
     .option('--staging-dir-on-servers <url>', 'the same directory as the servers name it, if that differs')
-    .option('--staging-tls-ca <file>', 'for swebhdfs://: PEM file of the authorities to trust')
+    .option('--staging-tls-ca <file>', 'for swebhdfs://: PEM file of the CA certificates to trust')
     .option('--sort-memory <size>', 'memory for sorting (default: 64MiB)', size())
     .option('--spill-dir <dir>', "for temporary files (default: the system's)")
     .option('--files-per-region <n>', 'HFiles for each region and family (default: 1)', wholeNumber(1))
@@ -76,7 +76,7 @@ export function declareOptions(command: Command): void {
       text.split(',').map((name) => name.trim()),
     )
     .option('--no-header', "the file has none, and its columns are the mapping's fields in order")
-    .option('--skip <lines>', 'pass over this many lines at the top', wholeNumber())
+    .option('--skip <lines>', 'skip this many lines at the top', wholeNumber())
     .option('--no-quotes', 'a quotation mark is a character like any other')
     .option('--no-trim', 'keep the spaces around values that are not in quotes')
     .option('--null-text <text>', 'text that stands for no value; may be repeated', repeated)
