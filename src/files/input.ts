@@ -78,7 +78,8 @@ async function* gunzipped(zipped: Chunks): AsyncGenerator<Buffer> {
     await fed.catch((error: unknown) => {
       if (sizeWithoutPadding <= usedBytes) throw error;
     });
-    if (sizeWithoutPadding > usedBytes) throw new Error('its gzip data is damaged (it goes on after a gap of zeros)');
+    if (sizeWithoutPadding > usedBytes)
+      throw new Error('its gzip data is damaged (it goes on after a gap of zeros)');
   } finally {
     gunzip.destroy();
   }

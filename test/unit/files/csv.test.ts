@@ -187,7 +187,9 @@ describe('a CSV file as people save it', () => {
     async (count) => {
       const padded = Buffer.concat([gzipSync(CLEAN), Buffer.alloc(count)]);
       expect((await read(padded, mapping)).rows).toEqual(ROWS);
-      await expect(read(Buffer.concat([padded, gzipSync(FIRST)]), mapping)).rejects.toThrow(/gzip data is damaged/);
+      await expect(read(Buffer.concat([padded, gzipSync(FIRST)]), mapping)).rejects.toThrow(
+        /gzip data is damaged/,
+      );
     },
   );
 });

@@ -37,7 +37,10 @@ describe('JSON Lines', () => {
 
   it('does not choose between two spellings of a field', async () => {
     const { rows, bad } = await read('{"id":"a","Day":null,"DAY":null}\n{"id":"b"}', mapping);
-    expect({ rows, bad }).toEqual({ rows: [{ id: 'b' }], bad: ['1: field "day": two members of the line stand for it'] });
+    expect({ rows, bad }).toEqual({
+      rows: [{ id: 'b' }],
+      bad: ['1: field "day": two members of the line stand for it'],
+    });
   });
 
   it('takes --null-text for no value also in a member that the mapping does not name', async () => {
