@@ -1,27 +1,14 @@
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { buildProgram } from '../../../src/cli/program.js';
-import { ROOT, runCli } from '../../support/cli.js';
+import { runCli } from '../../support/cli.js';
+import { commandTree, idleProgram } from '../../support/commands.js';
 import { commandsOf, PAGES, words } from '../../support/manual.js';
 import { tempDirectory } from '../../support/temp.js';
-
-const definitions = {};
-for (const file of readdirSync(join(ROOT, 'src/cli/commands'))) {
-  definitions[file.replace(/\.ts$/, '')] = (await import(join(ROOT, 'src/cli/commands', file))).command;
-}
-
-const commandsUnder = (parent, path = []) =>
-  parent.commands.flatMap((command) => {
-    const own = [...path, command.name()];
-    return [own, ...commandsUnder(command, own)];
-  });
 
 async function parse(args) {
   let output = '';
   let performed = false;
   const write = (text) => void (output += text);
-  const program = buildProgram(definitions, async () => void (performed = true));
+  const program = idleProgram(() => void (performed = true));
   const capture = (command) =>
     command.configureOutput({ writeOut: write, writeErr: write }).commands.forEach(capture);
   capture(program);
@@ -30,9 +17,7 @@ async function parse(args) {
 }
 
 describe('--help', () => {
-  const paths = [[], ...commandsUnder(buildProgram(definitions, async () => undefined))];
-
-  it.each(paths.map((path) => path.join(' ')))('of "%s" has examples that parse', async (name) => {
+  it.each(commandTree().map(({ name }) => name))('of "%s" has examples that parse', async (name) => {
     const { output } = await parse([...name.split(' ').filter(Boolean), '--help']);
     const examples = [...output.split(/\nExamples?:/)[1].matchAll(/^ {2}kafka-hbase (.*)$/gm)];
     expect(examples.length).toBeGreaterThan(0);
