@@ -222,7 +222,7 @@ describe("a replication peer's znodes of version 1", () => {
   async function claimFrom(clusterId) {
     const settings = sourceSettings.parse({ table: 't', topic: 'o', mode: 'changes' });
     const quorum = { servers: [{ host: '127.0.0.1', port: 1 }], parent: '/hbase' };
-    const hbase = { cluster: { site: async () => ({ entry: { quorum } }) } };
+    const hbase = { cluster: { settings: {}, site: async () => ({ entry: { quorum } }) } };
     const peer = await SourcePeer.of('out', settings, hbase, { table: 't', families: ['d'] });
     await peer.directory.create();
     await peer.claim(

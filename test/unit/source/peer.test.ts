@@ -19,7 +19,7 @@ beforeEach(() => {
   vi.spyOn(Peers.prototype, 'remove').mockImplementation(async () => void peers.pop());
   const quorum = { servers: [{ host: '127.0.0.1', port: 1 }], parent: '/hbase' };
   hbase = {
-    cluster: { site: async () => ({ entry: { quorum }, security: {} }) },
+    cluster: { settings: {}, site: async () => ({ entry: { quorum }, security: {} }) },
     admin: {
       describe: async () => ({ families: { d: { REPLICATION_SCOPE: scope } } }),
       alterFamily: vi.fn(async () => void (scope = '1')),
