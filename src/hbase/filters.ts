@@ -138,10 +138,12 @@ export const filters = {
    * HBase may also pass a key that is shorter than the pattern.
    */
   fuzzyRow: (patterns: readonly { pattern: Bytes; mask: ArrayLike<number> }[]): Filter =>
-    builtIn('FuzzyRowFilter', Fuzzy, { keys: patterns.map(fuzzyKey), isMaskV2: true }),
+    builtIn('FuzzyRowFilter', Fuzzy, { keys: some('fuzzyRow', patterns).map(fuzzyKey), isMaskV2: true }),
 
   qualifierPrefix: (...prefixes: Bytes[]): Filter =>
-    builtIn('MultipleColumnPrefixFilter', Prefixes, { prefixes: some('qualifierPrefix', prefixes) }),
+    builtIn('MultipleColumnPrefixFilter', Prefixes, {
+      prefixes: outermost(some('qualifierPrefix', prefixes)),
+    }),
   /** Qualifiers from `start` and below `stop`. */
   qualifierRange: (start?: Bytes, stop?: Bytes): Filter =>
     builtIn('ColumnRangeFilter', Range, { start, startInclusive: true, stop, stopInclusive: false }),
@@ -165,6 +167,16 @@ export const filters = {
   /** Leaves a region at the first thing that `filter` drops. HBase may then end the scan, or go on in the next region. */
   whileMatch: (filter: Filter): Filter => builtIn('WhileMatchFilter', Wrapper, { filter }),
 };
+
+/** HBase refuses a repeated prefix, and tries only the nearest one: given `a` and `ab`, it would miss `ac`. */
+function outermost(prefixes: readonly Bytes[]): Buffer[] {
+  const kept: Buffer[] = [];
+  for (const prefix of prefixes.map((each) => Buffer.from(each)).sort((a, b) => a.compare(b))) {
+    const last = kept.at(-1);
+    if (!last?.equals(prefix.subarray(0, last.length))) kept.push(prefix);
+  }
+  return kept;
+}
 
 function fuzzyKey(key: { pattern: Bytes; mask: ArrayLike<number> }): { pattern: Buffer; mask: Buffer } {
   const [pattern, mask] = [Buffer.from(key.pattern), Array.from(key.mask)];

@@ -4,13 +4,18 @@ import { RowBatch } from '../../../src/hbase/row-batch.js';
 import { checkSnapshotName, parseTableName } from '../../../src/hbase/table-name.js';
 import { bytes, cell } from '../../support/hbase-rows.js';
 
-test.each(['any', 'qualifierPrefix', 'rowRanges'])(
+test.each(['any', 'qualifierPrefix', 'rowRanges', 'fuzzyRow'])(
   'filters.%s refuses an empty list, which HBase would not read as "nothing"',
   (name) => {
-    const make = () => (name === 'rowRanges' ? filters.rowRanges([]) : filters[name]());
+    const make = () => (['rowRanges', 'fuzzyRow'].includes(name) ? filters[name]([]) : filters[name]());
     expect(make).toThrow(`filters.${name} needs at least one`);
   },
 );
+
+test('a qualifier prefix that another covers is left out, since it would hide columns', () => {
+  const { value } = filters.qualifierPrefix('b', 'ab', 'a', bytes('b'), 'abc');
+  expect(value.toString('hex')).toBe('0a01610a0162');
+});
 
 test('a number that does not fit a long is refused, not wrapped', () => {
   expect(() => comparators.long(2n ** 63n)).toThrow('does not fit a long');
