@@ -12,6 +12,7 @@ const Krb5 = {
   clientRevoked: 18,
   keyExpired: 23,
   preauthenticationFailed: 24,
+  kdcUnavailable: 29,
   badIntegrity: 31,
   ticketExpired: 32,
   ticketNotYetValid: 33,
@@ -40,6 +41,7 @@ export function explainKerberos(error: unknown, settings: KerberosSettings, serv
   if (code === Krb5.kdcUnreachable || code === Krb5.kdcUnresolvable) {
     return new OutageError(message('no KDC answers; check the KDC and its address in krb5.conf'));
   }
+  if (code === Krb5.kdcUnavailable) return new OutageError(message('the KDC cannot serve now; see its log'));
   const noCredentials = keytab
     ? 'the keytab holds no key for that principal; compare kerberos.principal with `klist -k`'
     : 'there are no credentials; run `kinit`, or set kerberos.keytab';
