@@ -39,6 +39,8 @@ const PASSING = new Set<number>([
   -1,
   8, // BROKER_NOT_AVAILABLE
   89, // THROTTLING_QUOTA_EXCEEDED
+  100, // UNKNOWN_TOPIC_ID
+  103, // INCONSISTENT_TOPIC_ID
   Code.illegalGeneration,
   Code.unknownMemberId,
   Code.rebalanceInProgress,
