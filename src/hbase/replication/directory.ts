@@ -84,8 +84,10 @@ export class PeerDirectory {
   remove(patience?: Patience): Promise<void> {
     return this.briefly(async (session) => {
       const registered = (await this.registrations(session)).map((name) => `/rs/${name}`);
-      for (const child of [...registered, '/rs', '/hbaseid', REOPENING, OWNER, ''])
+      for (const child of [...registered, '/rs', '/hbaseid', REOPENING, OWNER])
         await this.drop(session, child);
+      // An administrator may have made it for us, where we may not remove it.
+      await this.drop(session, '', Exception.NO_AUTH);
     }, patience);
   }
 
@@ -118,8 +120,7 @@ export class PeerDirectory {
 
   private async createIn(session: Session): Promise<void> {
     const { parent } = this.quorum;
-    const { client } = session;
-    await session.call((done) => client.mkdirp(`${parent}/rs`, done));
+    await session.ensure(`${parent}/rs`);
     // It must differ from the cluster's own id and stay the same, or HBase would take us for a loop.
     const id = createHash('sha256')
       .update(parent)
@@ -129,30 +130,25 @@ export class PeerDirectory {
   }
 
   private has(child: string, patience: Patience | undefined): Promise<boolean> {
-    const path = this.quorum.parent + child;
-    return this.briefly(
-      async (session) =>
-        Boolean(await session.call<zookeeper.Stat>((done) => session.client.exists(path, done))),
-      patience,
-    );
+    return this.briefly((session) => session.has(this.quorum.parent + child), patience);
   }
 
   /** Leaves one that is there as it is. */
   private async add(session: Session, child: string, text: string): Promise<void> {
     const { parent } = this.quorum;
     const { client } = session;
-    await session.call((done) => client.mkdirp(parent, done));
+    await session.ensure(parent);
     await session.call(
       (done) => client.create(parent + child, Buffer.from(text), done),
       [Exception.NODE_EXISTS],
     );
   }
 
-  private async drop(session: Session, child: string): Promise<void> {
+  private async drop(session: Session, child: string, ...harmless: number[]): Promise<void> {
     const path = this.quorum.parent + child;
     await session.call(
       (done) => session.client.remove(path, -1, done),
-      [Exception.NO_NODE, Exception.NOT_EMPTY],
+      [Exception.NO_NODE, Exception.NOT_EMPTY, ...harmless],
     );
   }
 
@@ -202,6 +198,17 @@ class Session {
 
   async connect(): Promise<void> {
     await this.call((done) => this.client.once('connected', () => done(null)).connect());
+  }
+
+  /** Not `mkdirp`, which creates every ancestor: ZooKeeper refuses that under a locked root, even if they exist. */
+  async ensure(path: string): Promise<void> {
+    if (path === '' || (await this.has(path))) return;
+    await this.ensure(path.slice(0, path.lastIndexOf('/')));
+    await this.call((done) => this.client.create(path, done), [Exception.NODE_EXISTS]);
+  }
+
+  async has(path: string): Promise<boolean> {
+    return Boolean(await this.call<zookeeper.Stat>((done) => this.client.exists(path, done)));
   }
 
   /** Yields nothing for a `harmless` error. */
