@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import zookeeper from 'node-zookeeper-client';
 import { type Address, formatAddress } from '../../common/address.js';
-import { messageOf, OutageError, SetupError } from '../../common/errors.js';
-import { abortable, onAbort, type Patience, waitOut } from '../../common/waiting.js';
+import { ConfigError, messageOf, OutageError, SetupError } from '../../common/errors.js';
+import { abortable, onAbort, type Patience, sleep, waitOut } from '../../common/waiting.js';
 import { mapAddress, type Quorum } from '../address.js';
 
 // Region servers find a peer as they would another cluster, in ZooKeeper under its parent znode:
@@ -19,6 +19,7 @@ const REOPENING = '/reopening';
 /** How long a killed listener is still offered edits. */
 const SESSION_TIMEOUT_MS = 10_000;
 const ANSWER_WITHIN_MS = 5_000;
+const PROBE_EVERY_MS = 3_000;
 
 const { Exception, CreateMode } = zookeeper;
 
@@ -105,7 +106,8 @@ export class PeerDirectory {
         patience,
       );
       // The library can take up an old session again, but a new one is right whatever became of it.
-      await abortable(session.interrupted, patience.signal).finally(() => session.close());
+      const lost = Promise.race([session.interrupted, session.unanswered(this.quorum.parent)]);
+      await abortable(lost, patience.signal).finally(() => session.close());
     }
   }
 
@@ -188,16 +190,32 @@ class Session {
   readonly client: zookeeper.Client;
   readonly interrupted: Promise<unknown>;
   private readonly place: string;
+  private readonly closing = new AbortController();
 
   constructor({ servers, parent }: Quorum) {
     const hosts = servers.map(formatAddress).join();
     this.place = `${parent} in ZooKeeper at ${hosts}`;
+    // The library splits an address at its first colon, and a bad port would then crash the process.
+    if (servers.some(({ host }) => host.includes(':')))
+      throw new ConfigError(`cannot use ${this.place}: name its servers by host name, not by IPv6 address`);
     this.client = zookeeper.createClient(hosts, { sessionTimeout: SESSION_TIMEOUT_MS, retries: 0 });
     this.interrupted = Promise.race(['disconnected', 'expired'].map((event) => once(this.client, event)));
   }
 
   async connect(): Promise<void> {
     await this.call((done) => this.client.once('connected', () => done(null)).connect());
+  }
+
+  /** Resolves when asking for `path` fails. The library sends pings, but never misses their answers. */
+  async unanswered(path: string): Promise<void> {
+    try {
+      for (;;) {
+        await sleep(PROBE_EVERY_MS, this.closing.signal);
+        await this.has(path);
+      }
+    } catch {
+      // The next session says what is wrong.
+    }
   }
 
   /** Not `mkdirp`, which creates every ancestor: ZooKeeper refuses that under a locked root, even if they exist. */
@@ -233,6 +251,7 @@ class Session {
   }
 
   close(): void {
+    this.closing.abort();
     this.client.close();
   }
 }
