@@ -58,7 +58,7 @@ const rowShape = {
     .describe("A larger cell is bad data. Match the servers' `hbase.server.keyvalue.maxsize`."),
 };
 
-export const rowSettings = z.strictObject(rowShape);
+export const rowSettings = z.strictObject(rowShape).superRefine(checkMode);
 
 /** Each setting by itself. The library's operators pick theirs from it. */
 export const sinkShape = z.strictObject({
@@ -144,12 +144,7 @@ export const sinkSettings = sinkShape.superRefine((sink, context) => {
   if (sink.timestamp === 'offset' && sink.ttl !== undefined) {
     refuse('ttl', TTL_UNDER_OFFSETS);
   }
-  if (sink.value.envelope && sink.mode === 'replace') {
-    refuse(
-      'mode',
-      '`replace` would clear the large values that Debezium leaves out of an update; use `merge`',
-    );
-  }
+  checkMode(sink, context);
   if ((sink.writes === 'bulk') !== (sink.stagingDir !== undefined)) {
     refuse('stagingDir', '`writes: bulk` and `stagingDir` go together');
   }
@@ -162,6 +157,12 @@ export type Subscription = Pick<z.output<typeof sinkShape>, 'topics' | 'topicPat
 export function checkSubscription({ topics, topicPattern }: Subscription, context: z.RefinementCtx): void {
   if (!topics !== !topicPattern) return;
   context.addIssue({ code: 'custom', path: ['topics'], message: 'give either `topics` or `topicPattern`' });
+}
+
+function checkMode({ value, mode }: z.output<z.ZodObject<typeof rowShape>>, context: z.RefinementCtx): void {
+  if (!value.envelope || mode !== 'replace') return;
+  const message = '`replace` would clear the large values that Debezium leaves out of an update; use `merge`';
+  context.addIssue({ code: 'custom', path: ['mode'], message });
 }
 
 export function groupOf(name: string, settings: Pick<SinkSettings, 'group'>): string {

@@ -28,6 +28,10 @@ it.each([
   [/await connectKafka/, () => fromKafka(Promise.resolve(kafka), { group: 'g', topics: ['in'] })],
   [/rowBuilder.*"null"/, () => rowBuilder(table, { value, null: 'delete' })],
   [/rowBuilder: maxCellSize: must be above zero/, () => rowBuilder(table, { value, maxCellSize: 0 })],
+  [
+    /rowBuilder: mode: `replace` would clear the large values/,
+    () => rowBuilder(table, { value: { ...value, envelope: 'debezium' }, mode: 'replace' }),
+  ],
   [/transform: the default export/, () => rowBuilder(table, { value, transform: { record: () => null } })],
   [/rowBuilder takes a table with a mapping/, () => rowBuilder(Promise.resolve(table), { value })],
   [/toRows: maxQueueSize: expected 64KiB to 1GiB/, () => toRows(rows, { maxQueueSize: '1KiB' })],
