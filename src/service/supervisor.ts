@@ -119,10 +119,13 @@ export class Supervisor {
 
   /** Nothing starts unless everything can, and all that stands in the way is reported together. */
   private async prepare(): Promise<void> {
-    let failures = await this.prepareEach(this.pipelines);
-    // One may have missed the topic or table that another has just created.
-    if (failures.length < this.pipelines.length && failures.every(({ error }) => error instanceof SetupError))
-      failures = await this.prepareEach(failures.map(({ pipeline }) => pipeline));
+    let tried = this.pipelines;
+    let failures = await this.prepareEach(tried);
+    // One may have missed the topic or table that another has just created, and a third may need its own.
+    while (failures.length < tried.length && failures.every(({ error }) => error instanceof SetupError)) {
+      tried = failures.map(({ pipeline }) => pipeline);
+      failures = await this.prepareEach(tried);
+    }
     if (failures.length === 0) return;
     for (const { error } of failures) if (!(error instanceof KafkaHBaseError)) throw error;
     const text = failures

@@ -47,6 +47,24 @@ it('starts nothing unless all can start, and lists every obstacle', async () => 
   expect(run).not.toHaveBeenCalled();
 });
 
+it('starts a chain of pipelines, each of which needs what the one before creates', async () => {
+  const created = new Set(['topic 1']);
+  const link = (needs, creates) =>
+    fakePipeline(creates, {
+      async prepare() {
+        if (!created.has(needs)) throw new SetupError(`no ${needs}`);
+        await Promise.resolve();
+        created.add(creates);
+      },
+    });
+  const { states } = await start([
+    link('topic 1', 'table 1'),
+    link('table 1', 'topic 2'),
+    link('topic 2', 'table 2'),
+  ]);
+  expect(states()).toEqual(['running', 'running', 'running']);
+});
+
 it('waits for a cluster that is down at start', async () => {
   const prepare = vi.fn().mockRejectedValueOnce(new OutageError('down')).mockResolvedValue(undefined);
   const { states } = await start([fakePipeline('a', { prepare })]);
