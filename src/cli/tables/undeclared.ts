@@ -1,4 +1,5 @@
 import { ConfigError } from '../../common/errors.js';
+import { scanStoredKeys } from '../../library/reading.js';
 import type { Field } from '../../mapping/types.js';
 import { bind } from '../../query/bind.js';
 import { ALWAYS, type Condition } from '../../query/condition.js';
@@ -11,8 +12,9 @@ import type { OpenTable } from './open.js';
 /** Keeps `nte is null` from deleting every row. */
 export async function checkNullTests(open: OpenTable, where: string, signal: AbortSignal): Promise<void> {
   const { table } = open;
+  // Keys alone, as the delete reads them: another cell of the row may be unreadable.
   const hasRow = async (condition: Condition): Promise<boolean> =>
-    (await table.scan({ where: condition, limit: 1, signal }).toArray()).length > 0;
+    (await scanStoredKeys(table.target, { where: condition, limit: 1, signal }).toArray()).length > 0;
   for (const field of undeclared(open, where, nullTestedIn)) {
     if ((await hasRow({ kind: 'not', part: { kind: 'is-null', field } })) || !(await hasRow(ALWAYS)))
       continue;
