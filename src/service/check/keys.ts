@@ -42,14 +42,19 @@ export function checkKeyFields(
 }
 
 /** Without a schema a field may just be rare, so it warns only of one that resembles a field in the messages. */
-export function checkSpelling(mapping: Mapping, present: ReadonlySet<string>, found: Findings): void {
+export function checkSpelling(
+  mapping: Mapping,
+  present: ReadonlySet<string>,
+  inKeys: ReadonlySet<string>,
+  found: Findings,
+): void {
   const { keyPaths, columns } = mapping.plan(UNKNOWN_SHAPE);
-  const wanted = new Set(
-    [...keyPaths, ...columns.map(({ path }) => path)].flatMap((path) => path?.[0] ?? []),
-  );
+  const keyNames = keyPaths.flatMap((path) => path?.[0] ?? []);
+  const wanted = new Set([...keyNames, ...columns.flatMap(({ path }) => path[0] ?? [])]);
   const spare = [...present].filter((name) => !wanted.has(name));
   for (const name of wanted) {
-    const hint = present.has(name) ? '' : lookalikeHint(name, spare);
+    if (present.has(name) || (keyNames.includes(name) && inKeys.has(name))) continue;
+    const hint = lookalikeHint(name, spare);
     if (hint) found.warn(`none of the newest messages has the field "${name}"${hint}`, 'table');
   }
 }

@@ -162,20 +162,22 @@ async function checkSchema(
     // Mapping the messages reports it.
     if (!(error instanceof DataError)) throw error;
   }
-  if (shape?.kind === 'record') checkKeyFields(mapping, shape, keys.shape, found);
-  else checkSpelling(mapping, await namesIn(messages, values, patience), found);
+  if (shape?.kind === 'record') return checkKeyFields(mapping, shape, keys.shape, found);
+  const inValues = await namesIn(messages, 'value', values, patience);
+  checkSpelling(mapping, inValues, await namesIn(messages, 'key', keys, patience), found);
 }
 
-/** The top-level fields of messages that have no schema. */
+/** The top-level fields in the messages' keys or values. */
 async function namesIn(
   messages: ConsumedMessage[],
-  values: Decoder,
+  role: 'key' | 'value',
+  decoder: Decoder,
   patience: Patience,
 ): Promise<Set<string>> {
   const names = new Set<string>();
-  for (const { value: bytes, headers } of messages) {
+  for (const { [role]: bytes, headers } of messages) {
     try {
-      const decoded = bytes && (await values.decode(bytes, headers, patience));
+      const decoded = bytes && (await decoder.decode(bytes, headers, patience));
       if (isRecord(decoded?.value)) for (const name of Object.keys(decoded.value)) names.add(name);
     } catch (error) {
       if (!(error instanceof DataError)) throw error;

@@ -8,6 +8,7 @@ import { checkSink } from '../../../src/service/check/sink.js';
 import { splitsMisfit } from '../../../src/service/check/table.js';
 import { Resources } from '../../../src/service/resources.js';
 import { mappingOf } from '../../support/mappings.js';
+import { message } from '../sink/support.js';
 
 const mapping = (key) => mappingOf({ key: { fields: ['id'], ...key }, family: 'd' });
 const row = (key, partition = 0, kafkaKey = key) => ({
@@ -106,4 +107,29 @@ it.each([
   const resources = new Resources(async () => config, silentLogger);
   await checkSink('s', resources, { kafka, patience: {} }, undefined, found);
   expect(found.all[0]).toEqual({ level, text: expect.stringContaining(text) });
+});
+
+it.each([
+  ['string', 1],
+  ['json', 0],
+])('seeks a key field in %s Kafka keys too, before it suspects the spelling', async (format, warnings) => {
+  const at = (offset) => [{ topic: 't', partition: 0, offset }];
+  const sample = message({ key: { customer_id: 'c' }, value: { customer: 'Ann' } });
+  const steps = [true];
+  const cursor = { next: () => steps.pop(), message: () => sample };
+  const fetches = [[{ records: () => cursor }]];
+  const kafka = {
+    partitions: async () => [{ topic: 't', partition: 0 }],
+    offsets: async (_, which) => at(which === 'earliest' ? 0 : 1),
+    committed: async () => [],
+    reader: () => ({ read: async () => fetches.pop(), close: async () => undefined }),
+  };
+  const config = configFromOptions({
+    sinks: { s: { topics: ['t'], table: 't', key: { format }, value: { format: 'json' } } },
+  });
+  const found = new Findings(config, ['sinks', 's']);
+  const resources = new Resources(async () => config, silentLogger);
+  const target = { mapping: mapping({ fields: ['customer_id'] }) };
+  await checkSink('s', resources, { kafka, patience: {} }, target, found);
+  expect(found.all.filter(({ text }) => text.includes('did you mean "customer"'))).toHaveLength(warnings);
 });
