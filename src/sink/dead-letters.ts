@@ -1,4 +1,5 @@
 import { concatMap, type MonoTypeOperatorFunction, of } from 'rxjs';
+import { HaltError } from '../common/errors.js';
 import type { Health } from '../common/health.js';
 import type { Logger } from '../common/logger.js';
 import { waitOut } from '../common/waiting.js';
@@ -27,6 +28,9 @@ export function deadLetters(
     const [first] = batch.bad;
     if (!first) return of(batch);
     return attempt(batch, async () => {
+      // Each letter would make another. The YAML is checked for this, but a library's pipeline cannot be.
+      if (batch.bad.some(({ message }) => message.topic === topic))
+        throw new HaltError(`the pipeline consumes its own dead letters from ${topic}`);
       const { patience } = batch.tenure;
       await waitOut(() => sendDeadLetters(producer, options, batch.bad, patience), patience);
       if (stats) for (const { error } of batch.bad) count(stats.deadLetters, error.fault);

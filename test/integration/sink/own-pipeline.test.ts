@@ -67,3 +67,11 @@ it('ends at its start without its topic or its family, rather than wait for them
   await expect(run(consuming)).rejects.toThrow(/no_such_topic/);
   await expect(run(consuming, { family: 'nope' })).rejects.toThrow(/has no family "nope"/);
 });
+
+it('stops rather than feed on its own dead letters', async () => {
+  const { topic, produce } = await sinkInto(table);
+  await produce([['bad', '{']]);
+  const running = run({ group: topic, topics: [topic] }, { deadLetterTopic: topic });
+  await expect(running).rejects.toThrow(`consumes its own dead letters from ${topic}`);
+  expect(await witness.consume(topic)).toHaveLength(1);
+});
