@@ -129,6 +129,11 @@ test.each([
   expect(keysOf(await scan({ filter }))).toEqual(keys);
 });
 
+test('a qualifier prefix is not hidden by a longer one, nor refused twice', async () => {
+  const [row] = await scan({ start: bytes('wide'), filter: filters.qualifierPrefix('c', 'c1', 'c') });
+  expect(columnsOf(row)).toEqual(wide);
+});
+
 test('filters that leave only keys', async () => {
   const [row] = await scan({
     start: bytes('wide'),
