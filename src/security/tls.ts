@@ -2,6 +2,8 @@ import { readFileSync } from 'node:fs';
 import { isIP, type Socket } from 'node:net';
 import {
   checkServerIdentity,
+  type CipherNameAndProtocol,
+  connect,
   type ConnectionOptions,
   createSecureContext,
   createServer,
@@ -47,6 +49,17 @@ function identity(name: string): ConnectionOptions {
   return { checkServerIdentity: (_dialled, certificate) => checkServerIdentity(name, certificate) };
 }
 
+/** Errors that came after both sides had agreed on a cipher. */
+const afterAgreement = new WeakSet<object>();
+
+/** `tls.connect`, whose errors `tlsRefusal` can explain best. */
+export function connectTls(options: ConnectionOptions, onConnect?: () => void): TLSSocket {
+  const socket = connect(options, onConnect);
+  return socket.once('error', (error: Error) => {
+    if ((socket.getCipher() as CipherNameAndProtocol | undefined)?.name) afterAgreement.add(error);
+  });
+}
+
 /** The server's side of a handshake. With a `ca`, the client must show a certificate from it. */
 export function acceptTls(socket: Socket, material: SecureContextOptions): Promise<TLSSocket> {
   return new Promise((resolve, reject) => {
@@ -69,6 +82,9 @@ function read(setting: string, path: string | undefined): Buffer | undefined {
   }
 }
 
+const SHOW_CERTIFICATE =
+  'it refused our certificate; set tls.cert and tls.key to a current one that it trusts';
+
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [
     /self.signed|unable.to.(verify|get.(local.)?issuer)|CERT_UNTRUSTED|CERT_SIGNATURE_FAILURE/i,
@@ -80,10 +96,7 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
   ],
   [/CERT_HAS_EXPIRED|certificate has expired/i, 'its certificate has expired; renew it'],
   [/CERT_NOT_YET_VALID|not yet valid/i, 'its certificate is not valid yet; check both clocks'],
-  [
-    /alert.(bad.certificate|certificate.(required|unknown|expired)|unknown.ca)/i,
-    'it refused our certificate; set tls.cert and tls.key to a current one that it trusts',
-  ],
+  [/alert.(bad.certificate|certificate.(required|unknown|expired)|unknown.ca)/i, SHOW_CERTIFICATE],
   [/wrong.version.number|packet.length.too.long/i, 'it does not speak TLS on this port; check the address'],
   [/alert.(handshake.failure|protocol.version)/i, 'we share no TLS version or cipher, or it wants tls.cert'],
 ];
@@ -94,7 +107,10 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
  */
 export function tlsRefusal(error: unknown, server: string, block = 'tls'): SetupError | undefined {
   const { code = '', reason } = Object(error) as { code?: string; reason?: string };
-  const remedy = REMEDIES.find(([symptom]) => symptom.test(`${code} ${messageOf(error)}`))?.[1];
+  const said = `${code} ${messageOf(error)}`;
+  // TLS 1.2 has one alert for a missing certificate and for want of a common cipher.
+  const wantsCertificate = afterAgreement.has(error as object) && /alert.handshake.failure/i.test(said);
+  const remedy = wantsCertificate ? SHOW_CERTIFICATE : REMEDIES.find(([symptom]) => symptom.test(said))?.[1];
   if (remedy === undefined) return undefined;
   const detail = (reason ?? messageOf(error)).trim();
   return new SetupError(`TLS with ${server} failed: ${remedy.replaceAll('tls.', `${block}.`)} (${detail})`, {

@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { connect as connectTls } from 'node:tls';
 import { type Address, formatAddress } from '../../common/address.js';
 import { onAbort } from '../../common/waiting.js';
 import type { KerberosSettings, TlsSettings } from '../../security/settings.js';
-import { tlsConnectOptions } from '../../security/tls.js';
+import { connectTls, tlsConnectOptions } from '../../security/tls.js';
 
 export interface Security {
   tls?: TlsSettings | undefined;

@@ -1,11 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
 import { type Address, formatAddress } from '../../common/address.js';
 import { KafkaHBaseError, messageOf, OutageError, SetupError } from '../../common/errors.js';
 import { FrameReader } from '../../common/frames.js';
 import { abortable } from '../../common/waiting.js';
-import { tlsRefusal } from '../../security/tls.js';
+import { connectTls, tlsRefusal } from '../../security/tls.js';
 import { type Security, securityFor } from '../security.js';
 import type { KafkaSettings } from '../settings.js';
 import { assertSpoken, exchangeFor, type Responses } from './calls.js';

@@ -1,7 +1,9 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:tls';
 import { expect, test } from 'vitest';
 import { openStream } from '../../../src/hbase/rpc/secure.js';
+import { connectTls, tlsRefusal } from '../../../src/security/tls.js';
 import { Authority } from '../../support/certificates.js';
 import { listenDuringTest } from '../../support/listen.js';
 
@@ -32,3 +34,16 @@ test.each([
     expect(await handshake(certifiedFor, advertised, serverName)).toBe(outcome);
   },
 );
+
+test.each([
+  ['TLSv1.2', { requestCert: true }, 'it refused our certificate'],
+  ['TLSv1.3', { requestCert: true }, 'it refused our certificate'],
+  ['TLSv1.2', { ciphers: 'CAMELLIA128-SHA' }, 'we share no TLS version or cipher'],
+])('a %s server with %j is explained as: %s', async (maxVersion, demands, remedy) => {
+  const pem = readFileSync(authority.issue('server', 'IP:127.0.0.1').both);
+  const port = await listenDuringTest(createServer({ key: pem, cert: pem, maxVersion, ...demands }));
+  const socket = connectTls({ host: '127.0.0.1', port, ca: readFileSync(authority.ca) });
+  const [error] = await once(socket.resume(), 'error');
+  socket.destroy();
+  expect(tlsRefusal(error, 'the server').message).toContain(remedy);
+});
