@@ -1,4 +1,5 @@
-import { ConfigError, KafkaHBaseError } from '../common/errors.js';
+import { counted } from '../common/counts.js';
+import { ConfigError, KafkaHBaseError, SetupError } from '../common/errors.js';
 import { Peers } from '../hbase/replication/peers.js';
 import { createSource } from '../service/pipelines.js';
 import { gapIn, SourcePeer } from '../source/changes/peer.js';
@@ -24,7 +25,7 @@ export async function showPeers(context: Context, only: string | undefined): Pro
     return {
       state: peer ? (peer.enabled ? 'enabled' : 'disabled') : 'absent',
       'ships to': peer?.clusterKey,
-      lag: peer && load && `${load.lagSeconds.toFixed(1)} s, with ${load.queuedWals} WALs queued`,
+      lag: peer && load && `${load.lagSeconds.toFixed(1)} s, with ${counted(load.queuedWals, 'WAL')} queued`,
     };
   };
 
@@ -65,6 +66,10 @@ export async function addPeer(
 export async function removePeer(context: Context, given: string | undefined): Promise<void> {
   const patience = { signal: context.signal };
   const { name, peer } = await peerFor(context, given);
+  // A ZooKeeper that cannot say must not keep the peer alive: `remove` reports it afterwards.
+  const listeners = await peer.directory.listeners(patience).catch((): string[] => []);
+  if (listeners.length > 0)
+    throw new SetupError(`source ${name} is running at ${listeners.join(', ')}; stop it first`);
   if (!(await peer.remove(patience))) return context.print(`HBase has no peer ${peer.id}.`);
   await context.print(`Removed peer ${peer.id}. The families' REPLICATION_SCOPE is left as it is.`);
   // Freeing HBase's disks comes first, and must not depend on Kafka.

@@ -30,7 +30,7 @@ const add = defineCommand({
 const remove = defineCommand({
   summary: "Remove a source's replication peer, so that HBase stops keeping WALs for it",
   details:
-    'Edits that were not shipped yet are dropped, so the source starts with a snapshot if it runs again.',
+    'Refuses while the source runs. Edits that were not shipped yet are dropped, so the source starts with a snapshot if it runs again.',
   examples: ['peer remove events-out'],
   configure: takesSource,
   run: async (context, _options: object, name?: string) => (await actions()).removePeer(context, name),

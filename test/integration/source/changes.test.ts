@@ -46,8 +46,9 @@ test('the topic follows the table: deletes, back-dated cells, a condition, a res
   const oldestNotes = async () => notes.offsets(await notes.partitions([keysTopic]), 'earliest');
   await eventually(async () => (await oldestNotes()).some(({ offset }) => offset > 0)).toBe(true);
   expect((await source.cli('peer', 'status')).stdout).toMatch(
-    /state +enabled.*lag +[\d.]+ s, with [1-9]\d* WALs.*listeners +localhost:\d+/s,
+    /state +enabled.*lag +[\d.]+ s, with [1-9]\d* WALs? queued.*listeners +localhost:\d+/s,
   );
+  expect(await source.cli('peer', 'remove')).toMatchObject(failure('is running at localhost.*stop it first'));
   expect(await first.stop()).toMatchObject({
     code: 0,
     stderr: expect.stringMatching(/keeps its WALs.*peer remove out/),
