@@ -2,15 +2,13 @@
 export abstract class KafkaHBaseError extends Error {
   /** Stable across releases, unlike the message. */
   abstract readonly code: string;
-
-  constructor(message: string, options?: ErrorOptions) {
-    super(message, options);
-    this.name = new.target.name;
-  }
+  /** That of the exported class, also in an internal subclass. */
+  abstract override readonly name: string;
 }
 
 /** Wrong configuration or usage. Commands exit 2. */
 export class ConfigError extends KafkaHBaseError {
+  override readonly name: string = 'ConfigError';
   readonly code: string = 'CONFIG';
 }
 
@@ -24,6 +22,7 @@ export type DataFault = (typeof DATA_FAULTS)[number];
 
 /** One record or row is bad, and no retry can help it. The only kind of error that makes a dead letter. */
 export class DataError extends KafkaHBaseError {
+  override readonly name: string = 'DataError';
   readonly code: string = 'BAD_DATA';
   readonly field: string | undefined;
 
@@ -47,6 +46,7 @@ export class DataError extends KafkaHBaseError {
 
 /** A server cannot be reached or cannot serve now. The service waits; one-shot commands give up. */
 export class OutageError extends KafkaHBaseError {
+  override readonly name: string = 'OutageError';
   readonly code: string = 'OUTAGE';
 }
 
@@ -55,11 +55,13 @@ export class OutageError extends KafkaHBaseError {
  * Fatal at start; waited out like any outage once a pipeline runs.
  */
 export class SetupError extends KafkaHBaseError {
+  override readonly name: string = 'SetupError';
   readonly code: string = 'SETUP';
 }
 
 /** Going on would lose or corrupt data, so the pipeline or command stops. */
 export class HaltError extends KafkaHBaseError {
+  override readonly name: string = 'HaltError';
   readonly code: string = 'HALTED';
 }
 

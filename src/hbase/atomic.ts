@@ -15,6 +15,7 @@ import type { Condition, MutateOptions, Region, RowChange } from './types.js';
 
 /** A change may or may not have been made, and repeating it could make it twice. Read the row to find out. */
 export class UnknownOutcomeError extends KafkaHBaseError {
+  override readonly name: string = 'UnknownOutcomeError';
   readonly code: string = 'UNKNOWN_OUTCOME';
 }
 

@@ -290,9 +290,9 @@ describe.concurrent('dead letters', () => {
         fault: 'value',
         field: 'n',
         first: `${s.topic}[0]@1`,
-        cause: expect.stringContaining('out of range'),
+        reason: expect.stringContaining('out of range'),
       },
-      { letters: 1, cause: expect.stringContaining('not a number') },
+      { letters: 1, reason: expect.stringContaining('not a number') },
     ]);
     expect(await s.verify({ repair: true }, wide)).toMatchObject({
       found: [],

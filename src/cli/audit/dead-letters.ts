@@ -21,7 +21,7 @@ export async function listLetters(context: Context, name: string, options: ListO
     patience: { signal: context.signal },
   });
   if (options.each)
-    return printRows(context, options, [...POSITION_COLUMNS, 'fault', 'field', 'cause'], rowsOf(letters));
+    return printRows(context, options, [...POSITION_COLUMNS, 'fault', 'field', 'reason'], rowsOf(letters));
   const causes = await groupByCause(letters);
   const rows = causes.map(({ letters, fault, field, first, last, cause }) => [
     letters,
@@ -32,7 +32,7 @@ export async function listLetters(context: Context, name: string, options: ListO
     cause,
   ]);
   if (rows.length > 0)
-    await printRows(context, options, ['letters', 'fault', 'field', 'first', 'last', 'cause'], [rows]);
+    await printRows(context, options, ['letters', 'fault', 'field', 'first', 'last', 'reason'], [rows]);
   const total = sum(causes.map((cause) => cause.letters));
   await conclude(context, options, { letters: total }, [
     `${counted(total, 'dead letter')} in ${settings.deadLetterTopic}.`,

@@ -119,7 +119,8 @@ describe('put', () => {
       yield { id: 'a', text: 'x' };
       await never();
     })();
-    await expect(missing.put(endless)).rejects.toThrow(SetupError);
+    const error = await missing.put(endless).catch((error) => error);
+    expect([error instanceof SetupError, error.name]).toEqual([true, 'SetupError']);
   });
 
   test('a codec of your own', async () => {
