@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { constants } from 'node:os';
 
 /** Why a command was cut short from outside. It is not reported as an error. */
@@ -13,6 +14,8 @@ export class Interruption extends Error {
 /** Aborts on SIGINT, on SIGTERM, and when the reader of standard output has gone, as `head` does. */
 export function watchForInterruption(): AbortSignal {
   const controller = new AbortController();
+  // Every call under way listens to it.
+  setMaxListeners(0, controller.signal);
   let firstSignalAt: number | undefined;
   for (const name of ['SIGINT', 'SIGTERM'] as const) {
     process.on(name, () => {

@@ -1,6 +1,6 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { afterAll, expect } from 'vitest';
 import { stringify } from 'yaml';
 import { tempDirectory } from './temp.js';
 import { until } from './until.js';
@@ -87,8 +87,10 @@ export function startCli(args: string[], options: CliOptions = {}): CliProcess {
   return new CliProcess(args, options);
 }
 
-export function runCli(args: string[], options: CliOptions = {}): Promise<CliResult> {
-  return startCli(args, options).exited;
+export async function runCli(args: string[], options: CliOptions = {}): Promise<CliResult> {
+  const result = await startCli(args, options).exited;
+  expect(result.stderr).not.toContain('MaxListenersExceededWarning');
+  return result;
 }
 
 afterAll(async () => {
