@@ -23,13 +23,27 @@ export function jsonLines(columns: readonly string[]): Formatter {
   return { add: (rows) => rows.map(line).join(''), end: () => '' };
 }
 
+interface CsvOptions {
+  raw: boolean;
+  terminal: boolean;
+  /** Hears of the first text that is changed. */
+  tell: (line: string) => void;
+}
+
 /** Null is an empty field, and empty text a quoted one. */
-export function csv(columns: readonly string[], options: { raw: boolean; terminal: boolean }): Formatter {
+export function csv(columns: readonly string[], options: CsvOptions): Formatter {
+  let hasTold = false;
   const field = (value: unknown): string => {
     if (value === null || value === undefined) return '';
-    let text = toText(value);
-    if (isNumber(value)) return text;
-    if (!options.raw) text = defuseFormula(text);
+    const exact = toText(value);
+    if (isNumber(value)) return exact;
+    let text = options.raw ? exact : defuseFormula(exact);
+    if (text !== exact && !hasTold) {
+      options.tell(
+        "text that a spreadsheet would run got a leading '; to load this CSV again, add --raw-csv",
+      );
+      hasTold = true;
+    }
     if (options.terminal) text = escapeControls(text);
     // Some spreadsheets split on semicolons and tabs, which would start a cell that nobody defused.
     return /^$|[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;

@@ -32,25 +32,28 @@ export function reportFormatOption(): Option {
 
 /** Prints rows as they come, and reads on only as fast as standard output is read. */
 export async function printRows(
-  { signal }: Pick<Context, 'signal'>,
+  context: Pick<Context, 'signal' | 'tell'>,
   options: OutputOptions,
   columns: readonly string[],
   batches: OutputBatches,
 ): Promise<void> {
-  for await (const text of formatRows(options, columns, batches, process.stdout.isTTY)) {
+  const { signal } = context;
+  for await (const text of formatRows(context, options, columns, batches, process.stdout.isTTY)) {
     signal.throwIfAborted();
     if (!process.stdout.write(text)) await once(process.stdout, 'drain', { signal });
   }
 }
 
 export async function* formatRows(
+  context: Pick<Context, 'tell'>,
   { format = 'table', rawCsv = false }: OutputOptions,
   columns: readonly string[],
   batches: OutputBatches,
   terminal = false,
 ): AsyncGenerator<string> {
   let formatter: Formatter;
-  if (format === 'csv') formatter = csv(columns, { raw: rawCsv, terminal });
+  if (format === 'csv')
+    formatter = csv(columns, { raw: rawCsv, terminal, tell: (line) => context.tell(line) });
   else formatter = format === 'jsonl' ? jsonLines(columns) : table(columns);
   for await (const rows of batches) yield formatter.add(rows);
   yield formatter.end();

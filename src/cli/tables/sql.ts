@@ -73,7 +73,9 @@ async function deliver(
   await replaceFile(output, async (path) => {
     if (format === 'parquet') return query.writeParquet(path);
     const { columns, batches } = await query.rows();
-    await pipeline(formatRows({ ...flags, format }, columns, batches), createWriteStream(path), { signal });
+    await pipeline(formatRows(context, { ...flags, format }, columns, batches), createWriteStream(path), {
+      signal,
+    });
   });
 }
 

@@ -5,7 +5,8 @@ import { Decimal } from '../../../src/values/value.js';
 
 async function text(options, columns, rows, terminal = false) {
   let all = '';
-  for await (const part of formatRows(options, columns, [rows], terminal)) all += part;
+  for await (const part of formatRows({ tell: () => undefined }, options, columns, [rows], terminal))
+    all += part;
   return all;
 }
 
@@ -29,7 +30,7 @@ test('a long table starts to print before it ends', async () => {
   const endless = (function* () {
     for (;;) yield Array(600).fill(['x']);
   })();
-  const parts = formatRows({}, ['a'], endless);
+  const parts = formatRows({}, {}, ['a'], endless);
   expect((await parts.next()).value).toBe('');
   expect((await parts.next()).value).toHaveLength(2 * 1202);
 });
@@ -62,4 +63,15 @@ test('raw CSV is exact, and an empty result still has its header', async () => {
   const raw = await text({ format: 'csv', rawCsv: true }, ['a', 'b', 'c', 'd'], [['=1', '', null, 'x"\n']]);
   expect(raw).toBe('a,b,c,d\n=1,"",,"x""\n"\n');
   expect(await text({ format: 'csv' }, ['a'], [])).toBe('a\n');
+});
+
+test.each([
+  [{}, ['+49 30', '=1'], 1],
+  [{}, ['plain', '-5'], 0],
+  [{ rawCsv: true }, ['+49 30', '=1'], 0],
+])('a CSV with %j of %j gives %i notices of changed text', async (options, row, notices) => {
+  const told = [];
+  const context = { tell: (line) => told.push(line) };
+  for await (const part of formatRows(context, { format: 'csv', ...options }, ['a', 'b'], [[row]])) void part;
+  expect(told).toEqual(Array(notices).fill(expect.stringContaining('--raw-csv')));
 });
