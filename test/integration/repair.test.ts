@@ -303,7 +303,7 @@ describe.concurrent('dead letters', () => {
     const replay = await s.cli(['dlq', 'replay', 's'], wide);
     expect(replay.code, replay.stderr).toBe(1);
     expect(replay.stdout).toMatch(
-      /bad .* 6 .*not a number[^]*Replayed 3 of 4 dead letters, which changed 2 rows/,
+      /bad .* 6 .*not a number[^]*Replayed 3 of 4 dead letters, which changed 2 rows[^]*verify s --repair/,
     );
     expect(await s.contents()).toEqual({ plain: { n: '300' }, part: { n: '400', x: 'new' } });
     expect(await s.replay(wide)).toMatchObject({ rowsWritten: 0 });

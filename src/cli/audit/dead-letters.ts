@@ -55,6 +55,11 @@ export async function replay(context: Context, name: string, options: OutputOpti
   await conclude(context, options, summary, [
     `Replayed ${letters - left} of ${counted(letters, 'dead letter')}, which changed ${counted(rowsWritten, 'row')}.`,
     ...(left > 0 ? [`Still bad: ${bad}. Skipped: ${skipped}. Refused by HBase: ${refused}.`] : []),
+    ...(rowsWritten > 0
+      ? [
+          `If you changed a field's type or coder, rewrite the other rows: kafka-hbase verify ${name} --repair`,
+        ]
+      : []),
   ]);
   return left > 0 ? 1 : 0;
 }

@@ -28,7 +28,7 @@ export const command = defineCommand({
     const configFile = context.configFile ?? DEFAULT_CONFIG_FILE;
     const written = await init({ ...options, topic, configFile }, context.log, context.signal);
     const flag = written[0] === DEFAULT_CONFIG_FILE ? '' : ` -c ${written[0]}`;
-    await context.print(`Wrote ${written.join(' and ')}. Look over its row key, then:`);
+    await context.print(`Wrote ${written.join(' and ')}. Look over its row key and types, then:`);
     await context.print(`  kafka-hbase check${flag}\n  kafka-hbase run${flag}`);
   },
 });

@@ -29,6 +29,7 @@ export async function runDelete(
 ): Promise<void> {
   const { where, families, timestamp, upTo } = flags;
   const { signal } = context;
+  const isWhole = (families ?? flags.fields ?? timestamp ?? upTo) === undefined;
   if (texts.length > 0 === (where !== undefined)) throw new ConfigError('give either keys or --where');
   const open = await openTable(context, name);
   const { target } = open.table;
@@ -41,7 +42,11 @@ export async function runDelete(
       : scanStoredKeys(target, { where, signal });
   if (where !== undefined) {
     await checkNullTests(open, where, signal);
-    await confirm(context, flags, `delete from every row of ${mapping.table} where ${where}`);
+    await confirm(
+      context,
+      flags,
+      `delete ${isWhole ? '' : 'from '}every row of ${mapping.table} where ${where}`,
+    );
   }
 
   // Through the raw table, since the columns and families need not be the mapping's.
@@ -55,7 +60,6 @@ export async function runDelete(
     upTo: timestamp === undefined ? (upTo ?? 'newest') : upTo,
     signal,
   });
-  const isWhole = (families ?? fields ?? timestamp ?? upTo) === undefined;
   const rows = counted(where === undefined ? given.length : deleted, 'row');
   await context.print(isWhole ? `Deleted ${rows}.` : `Deleted from ${rows}.`);
 }

@@ -66,7 +66,7 @@ export function decodeKey(codec: Codec, bytes: Buffer, start: number, end: numbe
 }
 
 export const AS_WRITTEN =
-  '; give the field the `type` and `coder` that it was written with, or write it again';
+  '; give the field the `type` and `coder` that it was written with, or write it again, as `verify --repair` does';
 
 export function wrongWidth(
   length: number,
