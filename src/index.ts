@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 // The public API. What is not exported here may change in any release.
 
 export { connect, type Connection, type RowFor, type TableOptions } from './library/connection.js';

@@ -118,8 +118,6 @@ describe('from npm pack, without install scripts or optional packages,', () => {
       '--strict',
       '--module',
       'nodenext',
-      '--types',
-      'node',
       '--typeRoots',
       join(ROOT, 'node_modules/@types'),
     ];
