@@ -48,6 +48,7 @@ export async function followPage(page: string, options: PageOptions = {}): Promi
     await options.before?.(command);
     const { code, stdout, stderr } = await shell(command, directory, env);
     expect(code, `${command}\n${stdout}${stderr}`).toBe(Number(/# exits (\d)/.exec(command)?.[1] ?? 0));
+    expect(stderr, command).not.toContain('MaxListenersExceededWarning');
     if (output === undefined || resembles(stdout, output) || resembles(stdout + stderr, output)) continue;
     expect(stdout + stderr, command).toBe(output);
   }
