@@ -125,8 +125,11 @@ export const FAULTS = {
       await changed.stop();
       changed.clockSkewMs = other.clockSkewMs + random.pick([30_000, -30_000]);
       await changed.start();
-      await stage.caughtUp();
       const faster = changed.clockSkewMs > other.clockSkewMs ? changed : other;
+      // The slower may have done all the work so far, and then no timestamp would be ahead.
+      await interfere(stage, faster, 10, () => ({}));
+      leaveAlone(faster);
+      await stage.caughtUp();
       await faster.kill();
       await stage.caughtUp();
       await faster.start();
