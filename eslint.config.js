@@ -7,13 +7,13 @@ import ts from 'typescript-eslint';
 const tiers = [
   ['common'],
   ['values', 'security'],
-  ['hbase', 'kafka', 'formats'],
+  ['hbase', 'kafka', 'formats', 'sql'],
   ['mapping'],
-  ['query', 'files', 'bulk'],
+  ['query', 'files', 'bulk', 'pipeline'],
   ['library'],
   ['sink', 'source'],
   ['config'],
-  ['service', 'local'],
+  ['tools', 'service', 'local'],
   ['cli'],
 ];
 

@@ -2,7 +2,7 @@
 import { silentLogger } from '../../dist/common/logger.js';
 import { loadConfig } from '../../dist/config/load.js';
 import { RowBatch } from '../../dist/hbase/row-batch.js';
-import { Resources } from '../../dist/service/resources.js';
+import { Resources } from '../../dist/config/resources.js';
 import { RowBuilder } from '../../dist/sink/row-builder.js';
 
 const BATCH_ROWS = 10_000;

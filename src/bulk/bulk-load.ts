@@ -1,6 +1,6 @@
 import { messageOf } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import { type Patience, waitOut } from '../common/waiting.js';
+import { type RetryOptions, waitOut } from '../common/waiting.js';
 import { DEFAULT_MAX_CELL_BYTES } from '../hbase/cell.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { RowBatch } from '../hbase/row-batch.js';
@@ -14,7 +14,7 @@ import { TableLayout } from './table-layout.js';
 
 export type { BulkSummary, FinishOptions };
 
-export interface OpenOptions extends Patience {
+export interface OpenOptions extends RetryOptions {
   /** Puts expire this long after their timestamp. */
   ttlMs?: number | undefined;
   /** The servers check the size of a put, but not of a cell in a file. */
@@ -43,13 +43,13 @@ export class BulkLoad {
     settings: BulkSettings,
     options: OpenOptions = {},
   ): Promise<BulkLoad> {
-    const { ttlMs, maxCellBytes = DEFAULT_MAX_CELL_BYTES, log = silentLogger, ...patience } = options;
+    const { ttlMs, maxCellBytes = DEFAULT_MAX_CELL_BYTES, log = silentLogger, ...retry } = options;
     // A running sink waits for a disabled table.
     const layout = await waitOut(
-      async () => TableLayout.of(await hbase.admin.describe(table, patience), ttlMs),
-      patience,
+      async () => TableLayout.of(await hbase.admin.describe(table, retry), ttlMs),
+      retry,
     );
-    const spill = { ...patience, spillDir: settings.spillDir };
+    const spill = { ...retry, spillDir: settings.spillDir };
     const { kerberos } = (await hbase.cluster.site()).security;
     const staging = await Staging.open(
       settings,

@@ -1,6 +1,6 @@
 import { messageOf, OutageError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
-import { Backoff, type Patience, sleep } from '../common/waiting.js';
+import { Backoff, type RetryOptions, sleep } from '../common/waiting.js';
 import type { HBaseClient } from '../hbase/client.js';
 import { loadHFiles, storeFileCount } from '../hbase/hfile/load-calls.js';
 import { RegionFiles } from './region-files.js';
@@ -20,7 +20,7 @@ export interface BulkSummary {
   regions: number;
 }
 
-export interface FinishOptions extends Patience {
+export interface FinishOptions extends RetryOptions {
   /** Called right before each call that loads files. It throws to stop the load. */
   beforeLoad?: () => void;
   /** Called as each region is loaded, with the totals so far. */
@@ -66,7 +66,7 @@ export class RegionLoader {
         if (left.length === 0) return this.summary;
         if (this.fatal) throw this.fatal;
         const error = errors.find((each) => !(each instanceof OutageError)) ?? errors[0];
-        // Patience is for an outage, not for the whole load.
+        // The retry limit is for an outage, not for the whole load.
         if (!backoff || this.summary.regions > loadedBefore) {
           backoff?.end();
           backoff = new Backoff(this.options);
@@ -136,13 +136,13 @@ export class RegionLoader {
     if (written.rows === 0) return;
     const { hbase, layout, staging } = this.parts;
     const { options, summary } = this;
-    await this.patiently(this.letCompactionsCatchUp(written));
+    await this.withRetries(this.letCompactionsCatchUp(written));
     const { firstRow, lastRow, bytes } = written;
     const files = written.files.map(({ family, staged }) => ({ family, path: staged.serverPath }));
     const { movable } = staging.store;
     const fsToken = await staging.store.token?.();
     const load = { firstRow, lastRow, files, bytes, movable, fsToken, beforeLoad: options.beforeLoad };
-    const obstacle = await this.patiently(loadHFiles(hbase, layout.table, load, options));
+    const obstacle = await this.withRetries(loadHFiles(hbase, layout.table, load, options));
     if (obstacle) throw obstacle;
     summary.rows += written.rows;
     summary.cells += written.cells;
@@ -153,7 +153,7 @@ export class RegionLoader {
   }
 
   /** A call that has borne an outage for as long as it may ends the load. */
-  private patiently<T>(call: Promise<T>): Promise<T> {
+  private withRetries<T>(call: Promise<T>): Promise<T> {
     return call.catch((error: Error) => Promise.reject((this.fatal ??= error)));
   }
 

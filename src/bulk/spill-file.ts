@@ -3,11 +3,11 @@ import { type FileHandle, mkdir, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, SetupError } from '../common/errors.js';
-import { type Patience, waitOut } from '../common/waiting.js';
+import { type RetryOptions, waitOut } from '../common/waiting.js';
 
 const CHUNK_BYTES = 256 * 1024;
 
-export interface SpillOptions extends Patience {
+export interface SpillOptions extends RetryOptions {
   /** For temporary files. Default: the system's. */
   spillDir?: string | undefined;
 }

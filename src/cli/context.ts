@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { ConfigError } from '../common/errors.js';
 import type { Config } from '../config/load.js';
 import { createLogger, type LogOptions } from '../service/log.js';
-import { Resources } from '../service/resources.js';
+import { Resources } from '../config/resources.js';
 import { escapeControls } from './output/escape.js';
 
 export const DEFAULT_CONFIG_FILE = 'kafka-hbase.yaml';

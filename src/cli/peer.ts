@@ -1,7 +1,7 @@
 import { counted } from '../common/counts.js';
 import { ConfigError, KafkaHBaseError, SetupError } from '../common/errors.js';
 import { Peers } from '../hbase/replication/peers.js';
-import { createSource } from '../service/pipelines.js';
+import { createSource } from '../config/pipelines.js';
 import { gapIn, SourcePeer } from '../source/changes/peer.js';
 import { hasRun } from '../source/prepare.js';
 import { resetSource } from '../source/reset.js';
@@ -10,9 +10,9 @@ import type { Context } from './context.js';
 import { escapeControls } from './output/escape.js';
 
 export async function showPeers(context: Context, only: string | undefined): Promise<void> {
-  const patience = { signal: context.signal };
+  const retry = { signal: context.signal };
   const peers = new Peers((await context.hbase()).cluster);
-  const [all, shipping] = await Promise.all([peers.list(patience), peers.shipping(patience)]);
+  const [all, shipping] = await Promise.all([peers.list(retry), peers.shipping(retry)]);
   const others = new Map(all.map((peer) => [peer.id, peer]));
   const show = async (title: string, facts: Record<string, string | undefined>): Promise<void> => {
     await context.print(escapeControls(title));
@@ -34,9 +34,9 @@ export async function showPeers(context: Context, only: string | undefined): Pro
     const { peer } = await peerFor(context, name);
     const facts = factsOf(peer.id);
     if (others.delete(peer.id)) {
-      const listeners = await peer.directory.listeners(patience);
+      const listeners = await peer.directory.listeners(retry);
       facts.listeners = listeners.join(', ') || 'none, so HBase keeps its WALs';
-      facts.problem = await peer.state(patience).then((state) => gapIn(state, peer.id), asText);
+      facts.problem = await peer.state(retry).then((state) => gapIn(state, peer.id), asText);
     }
     await show(`peer ${peer.id}, of source ${name}`, facts);
   }
@@ -50,31 +50,31 @@ export async function addPeer(
   given: string | undefined,
   options: { shipToOtherPeers?: boolean },
 ): Promise<void> {
-  const patience = { signal: context.signal };
+  const retry = { signal: context.signal };
   const { name, peer } = await peerFor(context, given);
   const source = (await createSource(context, name)).context;
-  const resuming = await hasRun(source, patience);
-  const gap = await peer.gapAtStart(source, { state: await peer.state(patience), resuming }, patience);
-  await peer.claim(source, patience);
+  const resuming = await hasRun(source, retry);
+  const gap = await peer.gapAtStart(source, { state: await peer.state(retry), resuming }, retry);
+  await peer.claim(source, retry);
   if (gap === undefined) return context.print(`Peer ${peer.id} is in place already.`);
-  await peer.ensure({ ...peerOf(source.settings), ...options }, patience);
+  await peer.ensure({ ...peerOf(source.settings), ...options }, retry);
   await context.print(
     `Added peer ${peer.id}. HBase keeps its WALs until source ${name} takes them, so start it soon.`,
   );
 }
 
 export async function removePeer(context: Context, given: string | undefined): Promise<void> {
-  const patience = { signal: context.signal };
+  const retry = { signal: context.signal };
   const { name, peer } = await peerFor(context, given);
   // A ZooKeeper that cannot say must not keep the peer alive: `remove` reports it afterwards.
-  const listeners = await peer.directory.listeners(patience).catch((): string[] => []);
+  const listeners = await peer.directory.listeners(retry).catch((): string[] => []);
   if (listeners.length > 0)
     throw new SetupError(`source ${name} is running at ${listeners.join(', ')}; stop it first`);
-  if (!(await peer.remove(patience))) return context.print(`HBase has no peer ${peer.id}.`);
+  if (!(await peer.remove(retry))) return context.print(`HBase has no peer ${peer.id}.`);
   await context.print(`Removed peer ${peer.id}. The families' REPLICATION_SCOPE is left as it is.`);
   // Freeing HBase's disks comes first, and must not depend on Kafka.
   try {
-    await resetSource(await context.kafka(), namesOf(name, (await context.source(name)).settings), patience);
+    await resetSource(await context.kafka(), namesOf(name, (await context.source(name)).settings), retry);
     await context.print(`If source ${name} runs again, it starts with a snapshot.`);
   } catch (error) {
     context.log.warn(

@@ -1,14 +1,31 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { OutageError, SetupError, TlsFileError } from './errors.js';
 
-/** Told of an outage on every failed attempt, and once when the work goes on or is given up. */
+/** Learns what a pipeline is waiting for, so that its health can say so. */
 export interface OutageWatcher {
+  /** An attempt at `work` has failed, and will be repeated. */
   failing(work: object, error: Error): void;
+  /** The failing work has gone on, or was given up. */
   settled(work: object): void;
+  /**
+   * A wait has begun, such as for a server's reply, and lasts until the returned function is called.
+   * `what` completes "waiting for ...". It is asked only when the wait has held the pipeline up.
+   */
+  waitingFor?(what: () => string): () => void;
+}
+
+/** Reports the wait for `work` while it lasts. A silent server fails no attempt until its call times out. */
+export function watched<T>(
+  work: Promise<T>,
+  watcher: OutageWatcher | undefined,
+  what: () => string,
+): Promise<T> {
+  const end = watcher?.waitingFor?.(what);
+  return end ? work.finally(end) : work;
 }
 
 /** How long a call bears an outage. Every call that reaches a server takes these. */
-export interface Patience {
+export interface RetryOptions {
   signal?: AbortSignal;
   /** How long to retry an outage. `Infinity` also waits for an operator to mend a `SetupError`. */
   giveUpAfterMs?: number;
@@ -47,13 +64,13 @@ export class Backoff {
   private failures = 0;
   private readonly deadline: number;
 
-  constructor(private readonly patience: Patience = {}) {
-    this.deadline = performance.now() + (patience.giveUpAfterMs ?? DEFAULT_GIVE_UP_MS);
+  constructor(private readonly retry: RetryOptions = {}) {
+    this.deadline = performance.now() + (retry.giveUpAfterMs ?? DEFAULT_GIVE_UP_MS);
   }
 
-  /** Waits before the next attempt, or throws `error` when waiting is no remedy or patience has run out. */
+  /** Waits before the next attempt, or throws `error` when waiting is no remedy or the time to retry has run out. */
   async pause(error: unknown, atLeastMs = 0): Promise<void> {
-    const { signal, watcher } = this.patience;
+    const { signal, watcher } = this.retry;
     signal?.throwIfAborted();
     const leftMs = this.deadline - performance.now();
     const mendable = error instanceof SetupError || error instanceof TlsFileError;
@@ -66,16 +83,16 @@ export class Backoff {
   }
 
   end(): void {
-    if (this.failures > 0) this.patience.watcher?.settled(this);
+    if (this.failures > 0) this.retry.watcher?.settled(this);
   }
 }
 
 /** Repeats `attempt` through an outage. It must be safe to repeat. */
-export async function waitOut<T>(attempt: () => Promise<T>, patience: Patience = {}): Promise<T> {
-  const backoff = new Backoff(patience);
+export async function waitOut<T>(attempt: () => Promise<T>, retry: RetryOptions = {}): Promise<T> {
+  const backoff = new Backoff(retry);
   try {
     for (;;) {
-      patience.signal?.throwIfAborted();
+      retry.signal?.throwIfAborted();
       try {
         return await attempt();
       } catch (error) {

@@ -58,11 +58,11 @@ export function createKeyEncoder(settings: OutputFormatSettings, options: Encode
     encoder = new DerivedAvroEncoder(registry, registry.dialect.subject(topic, 'key'), fields, false);
   }
   return {
-    prepare: (patience) => encoder.prepare(patience),
-    encode: (record, patience) =>
+    prepare: (retry) => encoder.prepare(retry),
+    encode: (record, retry) =>
       encoder.encode(
         Object.fromEntries(fields.map(({ name }) => [name, getField(record, name) ?? null])),
-        patience,
+        retry,
       ),
   };
 }
@@ -85,8 +85,8 @@ function protobufEncoder(
   const registry = registryOf(options);
   const choice = writeChoice(registry.settings.framing, path, message.name);
   return new RegisteredEncoder(
-    async (patience) =>
-      Buffer.concat([await registry.register(subject, { type: 'PROTOBUF', text }, patience), choice]),
+    async (retry) =>
+      Buffer.concat([await registry.register(subject, { type: 'PROTOBUF', text }, retry), choice]),
     (record, prefix) => encodeProtobuf(message, record, prefix),
   );
 }

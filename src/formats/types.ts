@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { Shape } from '../values/shape.js';
 import type { ValueType } from '../values/types.js';
 import type { Value, ValueRecord } from '../values/value.js';
@@ -18,7 +18,7 @@ export interface Decoder {
    * Gives a promise only while a schema is fetched. A bad message, one with an unknown schema id included, is
    * a `DataError`; a registry outage never is. Bytes in the value are views of `bytes`.
    */
-  decode(bytes: Buffer, headers?: Headers, patience?: Patience): Decoded | Promise<Decoded>;
+  decode(bytes: Buffer, headers?: Headers, retry?: RetryOptions): Decoded | Promise<Decoded>;
   /** Known when no message can change it: with a `schemaFile`, and for text and bytes. */
   readonly shape?: Shape;
   /** Only an Avro decoder has it. */
@@ -39,9 +39,9 @@ export interface OutputField {
 
 export interface Encoder {
   /** Registers the schema now, if there is one to register, so that a refusal comes before any record. */
-  prepare(patience?: Patience): Promise<void>;
+  prepare(retry?: RetryOptions): Promise<void>;
   /** Gives a promise only while a schema is registered. A record that does not fit is a `DataError`. */
-  encode(record: ValueRecord, patience?: Patience): Buffer | Promise<Buffer>;
+  encode(record: ValueRecord, retry?: RetryOptions): Buffer | Promise<Buffer>;
 }
 
 /** Lets a caller read Avro messages where they lie. */

@@ -1,12 +1,12 @@
 import { SetupError } from '../common/errors.js';
-import { abortable, Backoff, DEFAULT_GIVE_UP_MS, type Patience } from '../common/waiting.js';
+import { abortable, Backoff, DEFAULT_GIVE_UP_MS, type RetryOptions } from '../common/waiting.js';
 import { CallError, isRefusal, NoClusterError } from './rpc/exceptions.js';
 import type { RetryCause } from './types.js';
 
 /** Even the last attempt gets this long. */
 const SHORTEST_TIMEOUT_MS = 2000;
 
-/** These answer an administrator's request. Nobody will mend them, so no patience waits for that. */
+/** These answer an administrator's request. Nobody will mend them, so they are never retried. */
 const ANSWERS = [
   'TableExistsException',
   'NamespaceExistException',
@@ -14,7 +14,7 @@ const ANSWERS = [
   'TableNotEnabledException',
 ];
 
-interface AttemptOptions extends Patience {
+interface AttemptOptions extends RetryOptions {
   requestTimeoutMs: number;
   /** Names the cluster in messages. */
   cluster: string;
@@ -22,7 +22,7 @@ interface AttemptOptions extends Patience {
   onRetry(cause: RetryCause, error: unknown): void;
 }
 
-/** The attempts at one piece of work, whose patience counts from its last progress. The owner calls `end`. */
+/** The attempts at one piece of work, whose time to retry counts from its last progress. The owner calls `end`. */
 export class Attempts {
   readonly signal: AbortSignal | undefined;
   private backoff!: Backoff;
@@ -34,13 +34,13 @@ export class Attempts {
     this.renew();
   }
 
-  /** For the next call, so that a silent server cannot outlast the caller's patience. */
+  /** For the next call, so that a silent server cannot outlast the caller's time to retry. */
   get timeoutMs(): number {
     const leftMs = Math.max(this.deadline - performance.now(), SHORTEST_TIMEOUT_MS);
     return Math.ceil(Math.min(this.options.requestTimeoutMs, leftMs));
   }
 
-  /** Waits for a lookup, which may be shared with callers who have more patience. */
+  /** Waits for a lookup, which may be shared with callers who retry for longer. */
   async within<T>(lookup: Promise<T>): Promise<T> {
     if (this.deadline === Infinity) return abortable(lookup, this.signal);
     const limitMs = Math.ceil(

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { Attempts } from './attempts.js';
 import { Locator } from './locate/locator.js';
 import { Meta } from './locate/meta.js';
@@ -53,7 +53,7 @@ export class Cluster {
     return (this.loadedSite ??= loadSite(this.settings));
   }
 
-  attempts({ signal, giveUpAfterMs, watcher }: Patience, table?: string): Attempts {
+  attempts({ signal, giveUpAfterMs, watcher }: RetryOptions, table?: string): Attempts {
     const { zookeeper, bootstrap, siteXml, requestTimeout } = this.settings;
     // Every call under way listens to it.
     if (signal) setMaxListeners(0, signal);
@@ -71,16 +71,16 @@ export class Cluster {
     });
   }
 
-  /** Repeats `work`, which must be safe to repeat, until it succeeds or patience runs out. */
+  /** Repeats `work`, which must be safe to repeat, until it succeeds or the time to retry runs out. */
   async retrying<T>(
-    patience: Patience,
+    retry: RetryOptions,
     table: string | undefined,
     work: (attempts: Attempts) => Promise<T>,
   ): Promise<T> {
-    const attempts = this.attempts(patience, table);
+    const attempts = this.attempts(retry, table);
     try {
       for (;;) {
-        patience.signal?.throwIfAborted();
+        retry.signal?.throwIfAborted();
         try {
           return await work(attempts);
         } catch (error) {
@@ -96,11 +96,11 @@ export class Cluster {
   async onRegion<T>(
     tableName: string,
     key: Buffer,
-    patience: Patience,
+    retry: RetryOptions,
     work: (region: Region, call: Call) => Promise<T>,
   ): Promise<T> {
     const table = canonicalTableName(tableName);
-    return this.retrying(patience, table, async (attempts) => {
+    return this.retrying(retry, table, async (attempts) => {
       const region = await attempts.within(this.locator.regionOf(table, key));
       const { timeoutMs, signal } = attempts;
       return work(region, (method, request, options) =>
@@ -138,9 +138,9 @@ export class Cluster {
   callMaster<Request, Response>(
     method: Method<Request, Response>,
     request: Request,
-    patience: Patience = {},
+    retry: RetryOptions = {},
   ): Promise<Response> {
-    return this.retrying(patience, undefined, async (attempts) => {
+    return this.retrying(retry, undefined, async (attempts) => {
       const master = await attempts.within(this.registry.find('master'));
       const { timeoutMs, signal } = attempts;
       try {
@@ -153,9 +153,9 @@ export class Cluster {
   }
 
   /** Every region of a table in order, fresh from hbase:meta, once each has a server. */
-  async regions(tableName: string, patience: Patience = {}): Promise<Region[]> {
+  async regions(tableName: string, retry: RetryOptions = {}): Promise<Region[]> {
     const table = canonicalTableName(tableName);
-    return this.retrying(patience, table, (attempts) => attempts.within(this.locator.regions(table)));
+    return this.retrying(retry, table, (attempts) => attempts.within(this.locator.regions(table)));
   }
 
   close(): void {

@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { GetClusterStatus, MASTER, StatusOption } from './admin/messages.js';
 import type { HBaseClient } from './client.js';
 import { TableName } from './rpc/messages.js';
@@ -46,10 +46,10 @@ const HasUserPermissions = method(
 export async function isDenied(
   { cluster }: HBaseClient,
   wanted: Permission,
-  patience?: Patience,
+  retry?: RetryOptions,
 ): Promise<boolean> {
   const options = [StatusOption.coprocessors];
-  const { status } = await cluster.callMaster(GetClusterStatus, { options }, patience);
+  const { status } = await cluster.callMaster(GetClusterStatus, { options }, retry);
   if (!status.coprocessors.some(({ name }) => name === 'AccessController')) return false;
   const { table, namespace, family, qualifier } = wanted;
   const action = ACTIONS[wanted.action];
@@ -59,5 +59,5 @@ export async function isDenied(
       : namespace !== undefined
         ? { scope: SCOPES.namespace, namespace: { name: namespace, action } }
         : { scope: SCOPES.global, global: { action } };
-  return (await cluster.callMaster(HasUserPermissions, { permission }, patience)).granted === false;
+  return (await cluster.callMaster(HasUserPermissions, { permission }, retry)).granted === false;
 }

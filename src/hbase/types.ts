@@ -1,5 +1,5 @@
 import type { Address } from '../common/address.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { Cell } from './cell.js';
 import type { CompareOp, Filter } from './filters.js';
 import type { Durability } from './settings.js';
@@ -51,7 +51,7 @@ export class ReadMetrics {
   bytes = 0;
 }
 
-export interface ReadOptions extends Patience {
+export interface ReadOptions extends RetryOptions {
   /** Default: all. A row that has none of them is not returned. */
   columns?: readonly Column[] | undefined;
   filter?: Filter | undefined;
@@ -88,7 +88,7 @@ export interface WriteSettings {
 }
 
 export type MutateOptions = WriteSettings &
-  Patience & {
+  RetryOptions & {
     /** Learns the timestamp that the server gave each cell of an increment or append. */
     onTimestamp?: (timestamp: bigint) => void;
   };

@@ -1,7 +1,7 @@
 import { formatAddress } from '../common/address.js';
 import { OutageError } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { Cluster, type KafkaObserver, type Metadata } from './cluster.js';
 import { Coordinator } from './coordinator.js';
 import { Member, type MemberOptions } from './group/member.js';
@@ -56,41 +56,41 @@ export class KafkaClient {
   }
 
   /** The live brokers, as `host:port`. */
-  async brokers(patience?: Patience): Promise<string[]> {
-    const { brokers } = await this.metadata(ANY_TOPIC, patience);
+  async brokers(retry?: RetryOptions): Promise<string[]> {
+    const { brokers } = await this.metadata(ANY_TOPIC, retry);
     return [...brokers.values()].map(formatAddress);
   }
 
-  async clusterId(patience?: Patience): Promise<string> {
-    return (await this.metadata(ANY_TOPIC, patience)).clusterId;
+  async clusterId(retry?: RetryOptions): Promise<string> {
+    return (await this.metadata(ANY_TOPIC, retry)).clusterId;
   }
 
   /** A named topic that is missing is a `SetupError`. A pattern must match whole names, and may match none. */
-  partitions(topics: readonly string[] | RegExp, patience?: Patience): Promise<TopicPartition[]> {
+  partitions(topics: readonly string[] | RegExp, retry?: RetryOptions): Promise<TopicPartition[]> {
     return this.cluster.persist(async () => {
       const metadata = await this.cluster.metadata(topics instanceof RegExp ? [] : topics);
       const names = topics instanceof RegExp ? metadata.matching(topics) : [...new Set(topics)];
       return names.flatMap((topic) => metadata.leaders(topic).map((_, partition) => ({ topic, partition })));
-    }, patience);
+    }, retry);
   }
 
   /** In the order given. `latest` is where a reader at `isolation`, by default the client's, is caught up. */
   offsets(
     partitions: readonly TopicPartition[],
     at: PartitionEnd,
-    patience?: Patience,
+    retry?: RetryOptions,
     isolation?: KafkaSettings['isolation'],
   ): Promise<Position[]> {
-    return this.cluster.persist(() => listOffsets(this.cluster, partitions, at, isolation), patience);
+    return this.cluster.persist(() => listOffsets(this.cluster, partitions, at, isolation), retry);
   }
 
   /** Everything that a group has committed. */
-  committed(groupId: string, patience?: Patience): Promise<CommittedPosition[]> {
+  committed(groupId: string, retry?: RetryOptions): Promise<CommittedPosition[]> {
     const coordinator = new Coordinator(this.cluster, this.cluster.shared, 'group', groupId);
-    return this.cluster.persist(() => fetchCommitted(coordinator), patience);
+    return this.cluster.persist(() => fetchCommitted(coordinator), retry);
   }
 
-  groupMembers(groupId: string, patience?: Patience): Promise<GroupMemberInfo[]> {
+  groupMembers(groupId: string, retry?: RetryOptions): Promise<GroupMemberInfo[]> {
     const coordinator = new Coordinator(this.cluster, this.cluster.shared, 'group', groupId);
     return this.cluster.persist(async () => {
       const { groups } = await (await coordinator.connect()).call('DescribeGroups', { groupIds: [groupId] });
@@ -100,15 +100,15 @@ export class KafkaClient {
         clientId,
         host: clientHost.replace(/^\//, ''),
       }));
-    }, patience);
+    }, retry);
   }
 
-  async hasTopic(topic: string, patience?: Patience): Promise<boolean> {
-    return (await this.metadata(topic, patience)).exists(topic);
+  async hasTopic(topic: string, retry?: RetryOptions): Promise<boolean> {
+    return (await this.metadata(topic, retry)).exists(topic);
   }
 
   /** Creates a topic unless it exists, and says whether it did. It then waits until the topic can be used. */
-  async ensureTopic(topic: string, options: TopicOptions = {}, patience?: Patience): Promise<boolean> {
+  async ensureTopic(topic: string, options: TopicOptions = {}, retry?: RetryOptions): Promise<boolean> {
     const { cluster } = this;
     let created: boolean | undefined;
     await cluster.persist(async () => {
@@ -121,12 +121,12 @@ export class KafkaClient {
       const all = metadata.leaders(topic).map((_, partition) => ({ topic, partition }));
       // A new partition's leader is announced before it is ready to serve.
       if (created !== undefined) await listOffsets(cluster, all, 'latest');
-    }, patience);
+    }, retry);
     return created ?? false;
   }
 
   /** Every setting of a topic, defaults included, or nothing if there is no such topic. */
-  topicConfig(topic: string, patience?: Patience): Promise<Record<string, string> | undefined> {
+  topicConfig(topic: string, retry?: RetryOptions): Promise<Record<string, string> | undefined> {
     return this.cluster.persist(async () => {
       const parameters = { resources: [{ type: TOPIC_RESOURCE, name: topic }] };
       const { resources } = await (await this.cluster.anyBroker()).call('DescribeConfigs', parameters);
@@ -134,18 +134,18 @@ export class KafkaClient {
       if (errorCode === Code.unknownTopicOrPartition) return undefined;
       check(errorCode, `describe the settings of topic ${topic}`);
       return Object.fromEntries(configEntries.map((entry) => [entry.configName, entry.configValue ?? '']));
-    }, patience);
+    }, retry);
   }
 
   /** Lets the broker drop a partition's records before an offset. */
-  deleteBefore(position: Position, patience?: Patience): Promise<void> {
+  deleteBefore(position: Position, retry?: RetryOptions): Promise<void> {
     const { cluster } = this;
     return cluster.persist(async () => {
       const leader = (await cluster.metadata([position.topic])).leaderOf(position);
       const connection = await cluster.shared.to(leader);
       const { topics } = await connection.call('DeleteRecords', { topics: byTopic([position]) });
       check(flatten(topics)[0]!.errorCode, `delete old records of topic ${position.topic}`);
-    }, patience);
+    }, retry);
   }
 
   /** Also ends the members, readers and producers that it made. */
@@ -154,8 +154,8 @@ export class KafkaClient {
     return Promise.resolve();
   }
 
-  private metadata(topic: string, patience: Patience | undefined): Promise<Metadata> {
-    return this.cluster.persist(() => this.cluster.metadata([topic]), patience);
+  private metadata(topic: string, retry: RetryOptions | undefined): Promise<Metadata> {
+    return this.cluster.persist(() => this.cluster.metadata([topic]), retry);
   }
 
   /** One attempt. False if someone else was first. */

@@ -1,7 +1,7 @@
 import { type Address, formatAddress } from '../common/address.js';
 import { OutageError, SetupError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
-import { abortable, type Patience, sleep, waitOut } from '../common/waiting.js';
+import { abortable, type RetryOptions, sleep, waitOut } from '../common/waiting.js';
 import { type KafkaSettings, parseBrokers } from './settings.js';
 import type { TopicPartition } from './types.js';
 import type { Responses } from './wire/calls.js';
@@ -122,14 +122,14 @@ export class Cluster {
   }
 
   /** Repeats `attempt` through an outage. An abort does not wait for the request that is under way. */
-  persist<T>(attempt: () => Promise<T>, patience: Patience = {}): Promise<T> {
+  persist<T>(attempt: () => Promise<T>, retry: RetryOptions = {}): Promise<T> {
     return waitOut(
       () =>
-        abortable(attempt(), patience.signal).catch((error: unknown) => {
-          if (!patience.signal?.aborted) this.noteRetry(error);
+        abortable(attempt(), retry.signal).catch((error: unknown) => {
+          if (!retry.signal?.aborted) this.noteRetry(error);
           throw error;
         }),
-      patience,
+      retry,
     );
   }
 

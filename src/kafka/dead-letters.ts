@@ -1,5 +1,5 @@
 import { DataError, type DataFault, SetupError } from '../common/errors.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { MessageTooLargeError } from './errors.js';
 import type { Producer } from './producer.js';
 import type { Header, Message, OutgoingMessage, Position } from './types.js';
@@ -51,13 +51,13 @@ export async function sendDeadLetters(
   producer: Pick<Producer, 'send'>,
   { topic, pipeline }: { topic: string; pipeline: string },
   letters: readonly DeadLetter[],
-  patience?: Patience,
+  retry?: RetryOptions,
 ): Promise<void> {
   let unsent = letters;
   for (const omitted of [undefined, 'value', 'all'] as const) {
     try {
       const messages = unsent.map((letter) => asMessage(letter, pipeline, omitted));
-      return await producer.send(topic, messages, patience);
+      return await producer.send(topic, messages, retry);
     } catch (error) {
       if (!(error instanceof MessageTooLargeError)) throw error;
       unsent = error.indexes.map((index) => unsent[index]!);

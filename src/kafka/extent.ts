@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { KafkaClient } from './client.js';
 import { partitionName, type Position } from './types.js';
 
@@ -11,12 +11,12 @@ export interface Extent {
 export async function extentOf(
   kafka: KafkaClient,
   topics: readonly string[] | RegExp,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<Extent> {
-  const partitions = await kafka.partitions(topics, patience);
+  const partitions = await kafka.partitions(topics, retry);
   if (partitions.length === 0) return { earliest: [], latest: [] };
-  const earliest = await kafka.offsets(partitions, 'earliest', patience);
-  return { earliest, latest: await kafka.offsets(partitions, 'latest', patience) };
+  const earliest = await kafka.offsets(partitions, 'earliest', retry);
+  return { earliest, latest: await kafka.offsets(partitions, 'latest', retry) };
 }
 
 /** Offsets by `partitionName`. */

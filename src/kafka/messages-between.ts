@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { KafkaClient } from './client.js';
 import type { ConsumedMessage, Position } from './types.js';
 
@@ -7,11 +7,11 @@ export async function* messagesBetween(
   kafka: KafkaClient,
   from: readonly Position[],
   stopAt: readonly Position[],
-  patience: Patience,
+  retry: RetryOptions,
 ): AsyncGenerator<ConsumedMessage> {
   const reader = kafka.reader({ from, stopAt });
   try {
-    for (let partitions; (partitions = await reader.read(patience));) {
+    for (let partitions; (partitions = await reader.read(retry));) {
       for (const fetched of partitions) {
         for (const cursor = fetched.records(); cursor.next();) yield cursor.message();
       }

@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { Cluster } from './cluster.js';
 import { Coordinator } from './coordinator.js';
 import { OwnershipLostError } from './errors.js';
@@ -35,7 +35,7 @@ export class ProducerSession {
     cluster: Cluster,
     pool: Pool,
     transactionalId: string | undefined,
-    patience: Patience,
+    retry: RetryOptions,
   ): Promise<ProducerSession> {
     const coordinator =
       transactionalId === undefined
@@ -44,7 +44,7 @@ export class ProducerSession {
     return cluster.persist(async () => {
       const connection = await (coordinator?.connect() ?? cluster.anyBroker());
       // A caller that has given up may have been replaced, and must not fence its successor.
-      patience.signal?.throwIfAborted();
+      retry.signal?.throwIfAborted();
       const { errorCode, producerId, producerEpoch } = await connection.call('InitProducerId', {
         transactionalId: transactionalId ?? null,
         transactionTimeout: TRANSACTION_TIMEOUT_MS,
@@ -52,7 +52,7 @@ export class ProducerSession {
       coordinator?.check(errorCode, 'begin');
       check(errorCode, 'give us a producer id');
       return new ProducerSession(cluster, { producerId: Number(producerId), producerEpoch }, coordinator);
-    }, patience);
+    }, retry);
   }
 
   /** Whether a broker's answer means that it no longer knows this session. */
@@ -70,10 +70,10 @@ export class ProducerSession {
   }
 
   /** Makes partitions part of the transaction, as they must be before they are written to. */
-  async enlist(topic: string, numbers: readonly number[], patience: Patience): Promise<void> {
+  async enlist(topic: string, numbers: readonly number[], retry: RetryOptions): Promise<void> {
     const partitions = numbers.filter((partition) => !this.enlisted.has(partitionName({ topic, partition })));
     if (!this.coordinator || partitions.length === 0) return;
-    await this.ask(`add topic ${topic} to`, patience, async (coordinator, transaction) => {
+    await this.ask(`add topic ${topic} to`, retry, async (coordinator, transaction) => {
       const parameters = { ...transaction, topics: [{ topic, partitions }] };
       const { errors } = await (await coordinator.connect()).call('AddPartitionsToTxn', parameters);
       const codes = errors.flatMap((each) => each.partitionErrors.map(({ errorCode }) => errorCode));
@@ -82,9 +82,9 @@ export class ProducerSession {
     for (const partition of partitions) this.enlisted.add(partitionName({ topic, partition }));
   }
 
-  async end(commit: boolean, patience: Patience): Promise<void> {
+  async end(commit: boolean, retry: RetryOptions): Promise<void> {
     if (this.enlisted.size === 0) return;
-    await this.ask(commit ? 'commit' : 'abort', patience, async (coordinator, transaction) => {
+    await this.ask(commit ? 'commit' : 'abort', retry, async (coordinator, transaction) => {
       const parameters = { ...transaction, transactionResult: commit };
       return (await (await coordinator.connect()).call('EndTxn', parameters)).errorCode;
     });
@@ -99,7 +99,7 @@ export class ProducerSession {
 
   private async ask(
     doing: string,
-    patience: Patience,
+    retry: RetryOptions,
     request: (coordinator: Coordinator, transaction: object) => Promise<number>,
   ): Promise<void> {
     const coordinator = this.coordinator!;
@@ -108,7 +108,7 @@ export class ProducerSession {
       if (FENCED.has(code)) return false;
       coordinator.check(code, doing);
       return true;
-    }, patience);
+    }, retry);
     if (!accepted) throw this.fenced();
   }
 }

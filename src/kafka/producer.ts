@@ -1,7 +1,7 @@
 import type { Address } from '../common/address.js';
 import { groupBy } from '../common/collections.js';
 import { OutageError } from '../common/errors.js';
-import { abortable, Backoff, type Patience } from '../common/waiting.js';
+import { abortable, Backoff, type RetryOptions } from '../common/waiting.js';
 import { type Cluster, leaderIn, type Leaders } from './cluster.js';
 import { MessageTooLargeError } from './errors.js';
 import { type Outbox, sortIntoOutboxes } from './outbox.js';
@@ -52,20 +52,20 @@ export class Producer {
   }
 
   /** Fences earlier holders of the transactional id, and settles what they left open. Else the first send does. */
-  start(patience: Patience = {}): Promise<void> {
-    return this.inTurn(patience, async () => void (await this.openSession(patience)));
+  start(retry: RetryOptions = {}): Promise<void> {
+    return this.inTurn(retry, async () => void (await this.openSession(retry)));
   }
 
   /**
    * Resolves when Kafka has them all, and rejects with `MessageTooLargeError` when it has all the others. After any
    * other failure some may be written, and a transactional producer is of no more use.
    */
-  send(topic: string, messages: readonly OutgoingMessage[], patience: Patience = {}): Promise<void> {
-    return this.inTurn(patience, async () => {
+  send(topic: string, messages: readonly OutgoingMessage[], retry: RetryOptions = {}): Promise<void> {
+    return this.inTurn(retry, async () => {
       if (messages.length === 0) return;
       if (!this.topics.has(topic))
         this.topics.set(topic, { name: topic, batchBytes: BATCH_BYTES, leadersAt: 0 });
-      const outboxes = await this.deliver(this.topics.get(topic)!, messages, patience);
+      const outboxes = await this.deliver(this.topics.get(topic)!, messages, retry);
       const tooLarge = outboxes.flatMap((outbox) => outbox.tooLarge).sort((a, b) => a - b);
       if (tooLarge.length > 0)
         throw new MessageTooLargeError(topic, tooLarge, sizeBound(messages[tooLarge[0]!]!));
@@ -73,12 +73,12 @@ export class Producer {
   }
 
   /** Ends the transaction. The next send begins another. Rejects with `OwnershipLostError` if we are fenced. */
-  commit(patience: Patience = {}): Promise<void> {
-    return this.inTurn(patience, async () => this.session?.end(true, patience));
+  commit(retry: RetryOptions = {}): Promise<void> {
+    return this.inTurn(retry, async () => this.session?.end(true, retry));
   }
 
-  abort(patience: Patience = {}): Promise<void> {
-    return this.inTurn(patience, async () => this.session?.end(false, patience));
+  abort(retry: RetryOptions = {}): Promise<void> {
+    return this.inTurn(retry, async () => this.session?.end(false, retry));
   }
 
   /** Does not wait for sends that are under way. */
@@ -87,11 +87,11 @@ export class Producer {
     return Promise.resolve();
   }
 
-  private inTurn(patience: Patience, work: () => Promise<void>): Promise<void> {
+  private inTurn(retry: RetryOptions, work: () => Promise<void>): Promise<void> {
     const done = this.queue.then(async () => {
       if (this.broken) throw this.broken.error;
       try {
-        patience.signal?.throwIfAborted();
+        retry.signal?.throwIfAborted();
         await work();
       } catch (error) {
         if (error instanceof MessageTooLargeError) throw error;
@@ -103,37 +103,37 @@ export class Producer {
       }
     });
     this.queue = done.catch(() => undefined);
-    return abortable(done, patience.signal);
+    return abortable(done, retry.signal);
   }
 
-  private async openSession(patience: Patience): Promise<ProducerSession> {
+  private async openSession(retry: RetryOptions): Promise<ProducerSession> {
     return (this.session ??= await ProducerSession.open(
       this.cluster,
       this.pool,
       this.options.transactionalId,
-      patience,
+      retry,
     ));
   }
 
   private async deliver(
     topic: Topic,
     messages: readonly OutgoingMessage[],
-    patience: Patience,
+    retry: RetryOptions,
   ): Promise<Outbox[]> {
     const { cluster } = this;
     if (performance.now() - topic.leadersAt > LEADERS_FRESH_MS) topic.leaders = undefined;
-    const leaders = topic.leaders ?? (await cluster.persist(() => this.findLeaders(topic), patience));
+    const leaders = topic.leaders ?? (await cluster.persist(() => this.findLeaders(topic), retry));
     const outboxes = sortIntoOutboxes(topic.name, messages, leaders, cluster.settings.maxBatchSize);
     let backoff: Backoff | undefined;
     try {
       for (let waiting; (waiting = outboxes.filter((outbox) => !outbox.empty)).length > 0;) {
-        const session = await this.openSession(patience);
+        const session = await this.openSession(retry);
         await session.enlist(
           topic.name,
           waiting.map((outbox) => outbox.partition),
-          patience,
+          retry,
         );
-        const { errors, forgotten } = await abortable(this.round(topic, waiting, session), patience.signal);
+        const { errors, forgotten } = await abortable(this.round(topic, waiting, session), retry.signal);
         if (forgotten && this.options.transactionalId !== undefined) throw session.fenced();
         // A broker forgets a producer that has been quiet. Only the old id can tell a repeat, so other doubts go first.
         if (forgotten && errors.length === 0) {
@@ -148,7 +148,7 @@ export class Producer {
         const error = errors.find((each) => !(each instanceof OutageError)) ?? errors[0];
         topic.leaders = undefined;
         cluster.noteRetry(error);
-        await (backoff ??= new Backoff(patience)).pause(error);
+        await (backoff ??= new Backoff(retry)).pause(error);
       }
     } finally {
       backoff?.end();

@@ -1,7 +1,7 @@
 import { type Address, formatAddress } from '../common/address.js';
 import { groupBy } from '../common/collections.js';
 import { HaltError, OutageError } from '../common/errors.js';
-import { abortable, Backoff, onAbort, type Patience } from '../common/waiting.js';
+import { abortable, Backoff, onAbort, type RetryOptions } from '../common/waiting.js';
 import type { Cluster } from './cluster.js';
 import { listOffsets } from './offsets.js';
 import { ChecksumError, Fetched } from './records/fetched.js';
@@ -60,7 +60,7 @@ export class Reader implements PartitionReader {
   private readonly tracks = new Map<string, Track>();
   private readonly busyBrokers = new Set<string>();
   private readonly ready: { partitions: FetchedPartition[]; release(): void }[] = [];
-  private patience: Patience = {};
+  private retry: RetryOptions = {};
   private backoff: Backoff | undefined;
   private pauseCheck: NodeJS.Timeout | undefined;
   private routing = false;
@@ -87,17 +87,17 @@ export class Reader implements PartitionReader {
     });
   }
 
-  async read(patience: Patience = {}): Promise<FetchedPartition[] | undefined> {
-    this.patience = patience;
+  async read(retry: RetryOptions = {}): Promise<FetchedPartition[] | undefined> {
+    this.retry = retry;
     for (;;) {
-      patience.signal?.throwIfAborted();
+      retry.signal?.throwIfAborted();
       const fetch = this.ready.shift();
       fetch?.release();
       this.dispatch();
       if (fetch) return fetch.partitions;
       if (this.failure) throw this.failure.error;
       if (this.tracks.size === 0) return undefined;
-      await abortable(new Promise<void>((wake) => (this.wake = wake)), patience.signal);
+      await abortable(new Promise<void>((wake) => (this.wake = wake)), retry.signal);
     }
   }
 
@@ -135,7 +135,7 @@ export class Reader implements PartitionReader {
     const troubled = tracks.find((track) => !track.leader && track.trouble !== undefined);
     if (troubled) {
       this.cluster.noteRetry(troubled.trouble);
-      this.backoff ??= new Backoff({ ...this.patience, signal: this.pool.closed });
+      this.backoff ??= new Backoff({ ...this.retry, signal: this.pool.closed });
       await this.backoff.pause(troubled.trouble);
     }
     try {

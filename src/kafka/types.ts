@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 
 // Offsets are numbers: a partition that took a million records a second would pass 2^53 in 285 years.
 
@@ -85,7 +85,7 @@ export interface PartitionReader {
    * The next fetch from any broker that advanced a partition; `undefined` once every partition has reached
    * its `stopAt`. Reads ahead by at most one fetch per broker. An offset out of range is a `HaltError`.
    */
-  read(patience?: Patience): Promise<FetchedPartition[] | undefined>;
+  read(retry?: RetryOptions): Promise<FetchedPartition[] | undefined>;
   close(): Promise<void>;
 }
 
@@ -112,7 +112,7 @@ export interface Assignment {
 }
 
 export interface GroupMember {
-  /** Gives up the previous assignment and joins a new generation. Its calls keep this patience, but for the signal. */
-  join(patience?: Patience): Promise<Assignment>;
+  /** Gives up the previous assignment and joins a new generation. Its calls keep these retry options, but for the signal. */
+  join(retry?: RetryOptions): Promise<Assignment>;
   leave(): Promise<void>;
 }

@@ -43,9 +43,9 @@ export class Admin {
   }
 
   async describe(table: string, options?: CallOptions): Promise<TableDetails> {
-    const patience = checkCall('describe', options);
-    const description = await this.#admin.describe(table, patience);
-    const regions = description.enabled ? await this.#admin.regions(table, patience) : [];
+    const retry = checkCall('describe', options);
+    const description = await this.#admin.describe(table, retry);
+    const regions = description.enabled ? await this.#admin.regions(table, retry) : [];
     return {
       ...description,
       regions: regions.map(({ start, stop, server }) => ({ start, stop, server: server.name })),
@@ -54,20 +54,14 @@ export class Admin {
 
   /** Creates the namespace too. Fails if the table exists. */
   async create(table: string, options: CreateOptions): Promise<void> {
-    const patience = checkCall('create', options, [
-      'families',
-      'splits',
-      'regions',
-      'splitRange',
-      'attributes',
-    ]);
+    const retry = checkCall('create', options, ['families', 'splits', 'regions', 'splitRange', 'attributes']);
     const spec = {
       families: options.families ?? [],
       attributes: options.attributes,
       splits: splitsOf(options),
     };
-    await this.#admin.ensureNamespaceOf(table, patience);
-    await this.#admin.create(table, spec, patience);
+    await this.#admin.ensureNamespaceOf(table, retry);
+    await this.#admin.create(table, spec, retry);
   }
 
   async enable(table: string, options?: CallOptions): Promise<void> {
@@ -83,8 +77,8 @@ export class Admin {
     table: string,
     options: CallOptions & { dropSplits?: boolean | undefined } = {},
   ): Promise<void> {
-    const patience = checkCall('truncate', options, ['dropSplits']);
-    await this.#admin.truncate(table, { ...patience, keepSplits: !options.dropSplits });
+    const retry = checkCall('truncate', options, ['dropSplits']);
+    await this.#admin.truncate(table, { ...retry, keepSplits: !options.dropSplits });
   }
 
   async drop(table: string, options?: CallOptions): Promise<void> {
@@ -93,10 +87,10 @@ export class Admin {
 
   /** Gives the snapshot's name, by default the table's and the time in UTC, as in `events_20270131235959`. */
   async snapshot(table: string, options: CallOptions & { name?: string | undefined } = {}): Promise<string> {
-    const patience = checkCall('snapshot', options, ['name']);
+    const retry = checkCall('snapshot', options, ['name']);
     const time = new Date().toISOString().replace(/\D/g, '').slice(0, 14);
     const { name = `${canonicalTableName(table).replace(':', '_')}_${time}` } = options;
-    await this.#admin.snapshot(table, name, patience);
+    await this.#admin.snapshot(table, name, retry);
     return name;
   }
 
@@ -106,9 +100,9 @@ export class Admin {
 
   /** Puts the snapshot's table back as it was then, or with `as` makes a new table of it. */
   async restore(snapshot: string, options: CallOptions & { as?: string | undefined } = {}): Promise<void> {
-    const patience = checkCall('restore', options, ['as']);
-    if (options.as === undefined) await this.#admin.restoreSnapshot(snapshot, patience);
-    else await this.#admin.cloneSnapshot(snapshot, options.as, patience);
+    const retry = checkCall('restore', options, ['as']);
+    if (options.as === undefined) await this.#admin.restoreSnapshot(snapshot, retry);
+    else await this.#admin.cloneSnapshot(snapshot, options.as, retry);
   }
 
   async dropSnapshot(snapshot: string, options?: CallOptions): Promise<void> {

@@ -1,6 +1,6 @@
 import { ConfigError } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { HBaseClient } from '../hbase/client.js';
 import { type HBaseOptions, hbaseSettings } from '../hbase/settings.js';
 import type { UserCoder } from '../mapping/codecs/codec.js';
@@ -80,7 +80,7 @@ export class Connection {
 
   /** Starts the fluent description of a table of tuples. */
   tuples(name: string): TupleBuilder<string, []> {
-    return new TupleBuilder((mapping, patience) => this.#open(name, mapping, patience));
+    return new TupleBuilder((mapping, retry) => this.#open(name, mapping, retry));
   }
 
   /** Ends calls under way and closes every socket, so that the process can exit. */
@@ -89,7 +89,7 @@ export class Connection {
     await this.#client.close();
   }
 
-  async #open(name: string, given: TableOptions, patience: Patience): Promise<Target> {
+  async #open(name: string, given: TableOptions, retry: RetryOptions): Promise<Target> {
     if (typeof given !== 'object' || given === null)
       throw new ConfigError(`table ${name} needs a mapping; rawTable takes none`);
     const { coders } = given;
@@ -102,8 +102,7 @@ export class Connection {
     );
     const mapping = loadMapping(name, settings, own);
     const { table, families } = mapping;
-    if (mapping.create)
-      await this.#client.admin.ensure(table, { families, splits: mapping.splits() }, patience);
+    if (mapping.create) await this.#client.admin.ensure(table, { families, splits: mapping.splits() }, retry);
     return { client: this.#client, mapping, log: this.#log };
   }
 }

@@ -80,15 +80,15 @@ export async function deleteRows(
   const waiting: Buffer[] = [];
   const send = async (signal: AbortSignal): Promise<void> => {
     const keys = waiting.splice(0);
-    const patience = { signal, giveUpAfterMs };
+    const retry = { signal, giveUpAfterMs };
     const found =
       upTo === 'newest'
-        ? await client.getMany(mapping.table, keys, { ...patience, columns, filter: filters.keyOnly() })
+        ? await client.getMany(mapping.table, keys, { ...retry, columns, filter: filters.keyOnly() })
         : [];
     keys.forEach(keepAboveRow);
     const now = given ?? BigInt(await nextTimestamp());
     const deletions = keys.map((key, i) => ({ key, columns, timestamp: later(now, newestIn(found[i])) }));
-    await client.delete(mapping.table, deletions, { ...patience, durability });
+    await client.delete(mapping.table, deletions, { ...retry, durability });
   };
   const add = (key: unknown): boolean => waiting.push(...storedKeys(mapping.key, key)) >= KEYS_PER_BATCH;
   return feed(source, { add, send }, options);

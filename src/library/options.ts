@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { ConfigError } from '../common/errors.js';
 import { duration } from '../common/settings.js';
 import { suggest } from '../common/suggest.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { LATEST_TIMESTAMP } from '../hbase/cell.js';
 
 /** As in YAML: `250ms`, `30s`, `7d`, or a number of milliseconds. */
@@ -68,7 +68,7 @@ export function checkCall<Options extends CallOptions>(
   method: string,
   options: Options = {} as Options,
   others: readonly (keyof Options & string)[] = [],
-): Patience {
+): RetryOptions {
   checkOptions(method, options, ['signal', 'giveUpAfter', ...others]);
   const { signal, giveUpAfter } = options;
   return {

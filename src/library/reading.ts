@@ -97,14 +97,14 @@ export async function getRows(
   keys: Iterable<unknown>,
   options: GetOptions & Shape,
 ): Promise<unknown[]> {
-  const patience = checkCall('get', options, GET);
+  const retry = checkCall('get', options, GET);
   if (typeof keys !== 'object') throw new ConfigError('getMany takes a list of keys');
   const plan = planQuery(mapping, options);
   const read = readerOf(mapping, plan, options);
   const candidates = Array.from(keys, (key) => storedKeys(mapping.key, key));
   const { columns, filter } = plan;
   const rows = await client.getMany(mapping.table, candidates.flat(), {
-    ...patience,
+    ...retry,
     ...clientOptions(options),
     columns,
     filter,
@@ -157,7 +157,7 @@ function plannedBatches<Row>(
 }
 
 export function scanCells<Key>(target: Target, options: CellScanOptions<Key>): Batches<RawRow> {
-  const patience = checkCall('scanCells', options, SCAN_CELLS);
+  const retry = checkCall('scanCells', options, SCAN_CELLS);
   const { mapping } = target;
   const { select = [], families = [], prefix, filter, deleted: raw } = options;
   if (raw && select.length > 0)
@@ -168,13 +168,7 @@ export function scanCells<Key>(target: Target, options: CellScanOptions<Key>): B
   });
   const places = placesOf(mapping, select, families);
   const columns = places.length > 0 ? places : undefined;
-  return batchesOf(
-    target,
-    salted(mapping.key, within),
-    options,
-    { ...patience, columns, filter, raw },
-    cellsOf,
-  );
+  return batchesOf(target, salted(mapping.key, within), options, { ...retry, columns, filter, raw }, cellsOf);
 }
 
 function placesOf(mapping: RowMapping, fields: readonly string[], families: readonly string[]): Place[] {

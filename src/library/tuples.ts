@@ -1,5 +1,5 @@
 import { ConfigError, DataError } from '../common/errors.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { ValueOf } from '../mapping/row-type.js';
 import type { MappingOptions } from '../mapping/settings.js';
 import { showValue } from '../values/text.js';
@@ -48,7 +48,7 @@ function unwrap(value: unknown): unknown {
   return value instanceof Timestamped ? value.value : value;
 }
 
-type Load = (mapping: MappingOptions, patience: Patience) => Promise<Target>;
+type Load = (mapping: MappingOptions, retry: RetryOptions) => Promise<Target>;
 
 interface Draft {
   keyType: string;
@@ -103,7 +103,7 @@ export class TupleBuilder<Key, Columns extends unknown[]> {
   async open(
     options: CallOptions & { create?: boolean | undefined } = {},
   ): Promise<View<[Key, ...Columns], { key: Key }, TupleInput<[Key, ...Columns]>>> {
-    const patience = checkCall('open', options, ['create']);
+    const retry = checkCall('open', options, ['create']);
     const { keyType, family, prefixes, columns } = this.#draft;
     const names = columns.map(({ column }) => {
       if (column.includes(':')) return column;
@@ -117,7 +117,7 @@ export class TupleBuilder<Key, Columns extends unknown[]> {
       key: { fields: [{ field: 'key', type: keyType }], salt: prefixes && { prefixes } },
       columns: Object.fromEntries(names.map((column, i) => [column, { column, type: columns[i]!.type }])),
     };
-    const target = await this.#load(mapping, patience);
+    const target = await this.#load(mapping, retry);
     const required = names.filter((_, i) => !columns[i]!.optional);
     return new View(target, tupleForm(['key', ...names], required));
   }

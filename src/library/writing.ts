@@ -66,10 +66,10 @@ export async function putRows(
   form: ItemForm,
   options: PutOptions,
 ): Promise<number> {
-  const patience = checkCall('put', options, ['fields', 'nulls', 'timestamp', 'durability', 'ttl']);
+  const retry = checkCall('put', options, ['fields', 'nulls', 'timestamp', 'durability', 'ttl']);
   const writer = client.writer(mapping.table, { durability: options.durability, ttlMs: ttlOf(options.ttl) });
   const rows = collectRows(mapping, form, options, async (batch, signal) => {
-    const [refusal] = await writer.write(batch, { ...patience, signal });
+    const [refusal] = await writer.write(batch, { ...retry, signal });
     if (refusal) throw placed(refusal.error, `row ${mapping.key.describe(batch.key(refusal.entry))}`);
   });
   return feed(source, rows, { signal: options.signal, isItem: form.isItem });
@@ -81,15 +81,15 @@ export async function bulkLoadRows(
   form: ItemForm,
   { fields, nulls, timestamp, ttl, signal, giveUpAfter, ...staging }: BulkLoadOptions,
 ): Promise<BulkSummary> {
-  const patience = checkCall('bulkLoad', { signal, giveUpAfter });
+  const retry = checkCall('bulkLoad', { signal, giveUpAfter });
   const settings = parseOptions('bulkLoad', bulkSettings, staging);
   const rows = collectRows(mapping, form, { fields, nulls, timestamp }, (batch) => load.add(batch));
   const { BulkLoad } = await import('../bulk/bulk-load.js');
-  const load = await BulkLoad.open(client, mapping.table, settings, { ...patience, ttlMs: ttlOf(ttl), log });
+  const load = await BulkLoad.open(client, mapping.table, settings, { ...retry, ttlMs: ttlOf(ttl), log });
   try {
     for (const warning of load.warnings) log.warn({}, warning);
     await feed(source, rows, { signal, isItem: form.isItem });
-    return await load.finish(patience);
+    return await load.finish(retry);
   } finally {
     await load.discard();
   }

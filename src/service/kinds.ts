@@ -1,4 +1,4 @@
-import type { Pipeline } from '../common/pipeline.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import type { SinkStats } from '../sink/stats.js';
 import type { SourceStats } from '../source/stats.js';
 

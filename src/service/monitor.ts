@@ -2,7 +2,7 @@ import type { Config } from '../config/load.js';
 import type { HttpSettings } from '../config/schema.js';
 import { HttpServer, type Reply } from './http.js';
 import { Metrics } from './metrics/metrics.js';
-import type { Observers, Resources } from './resources.js';
+import type { Observers, Resources } from '../config/resources.js';
 import { pageRoutes } from './status/page.js';
 import { Status } from './status/status.js';
 import { label, type Supervisor } from './supervisor.js';

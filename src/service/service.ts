@@ -1,7 +1,7 @@
 import { ConfigError } from '../common/errors.js';
 import type { Monitor } from './monitor.js';
-import { createPipelines } from './pipelines.js';
-import type { Resources } from './resources.js';
+import { createPipelines } from '../config/pipelines.js';
+import type { Resources } from '../config/resources.js';
 import { Supervisor } from './supervisor.js';
 
 export interface ServiceOptions {

@@ -9,7 +9,7 @@ import {
   SetupError,
 } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
-import type { Pipeline } from '../common/pipeline.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import { abortable, Backoff } from '../common/waiting.js';
 
 /** `waiting` is `running` through an outage. */

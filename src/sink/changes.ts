@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError, DataError } from '../common/errors.js';
-import { type Patience, waitOut } from '../common/waiting.js';
+import { type RetryOptions, waitOut } from '../common/waiting.js';
 import { Debezium, type Notice } from '../formats/debezium.js';
 import { createDecoder } from '../formats/decoder.js';
 import type { SchemaRegistry } from '../formats/registry/registry.js';
@@ -73,21 +73,21 @@ export class MessageMapper {
   }
 
   /** `tick` is the ordered clock's. A bad message is a `DataError`; one that must stop the sink, a `HaltError`. */
-  map(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    if (!this.transforms.record && !this.transforms.tombstone) return this.mapOnce(message, tick, patience);
+  map(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
+    if (!this.transforms.record && !this.transforms.tombstone) return this.mapOnce(message, tick, retry);
     // After its outage a transform gets the record decoded anew, since it may have changed the first.
-    return waitOut(() => this.mapOnce(message, tick, patience), patience);
+    return waitOut(() => this.mapOnce(message, tick, retry), retry);
   }
 
-  private async mapOnce(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    const context = new MessageContext(message, await this.keyOf(message, patience));
+  private async mapOnce(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
+    const context = new MessageContext(message, await this.keyOf(message, retry));
     if (message.value === null) {
       if (this.settings.tombstones === 'skip') return { changes: [], skipped: 'tombstone' };
       return this.remove(undefined, context, tick);
     }
-    const decoded = await this.values.decode(message.value, message.headers, patience);
+    const decoded = await this.values.decode(message.value, message.headers, retry);
     // Kafka Connect's converters write a tombstone as a null inside their framing.
-    if (decoded.value === null) return this.mapOnce({ ...message, value: null }, tick, patience);
+    if (decoded.value === null) return this.mapOnce({ ...message, value: null }, tick, retry);
     if (!this.debezium) return this.upsert(decoded.value, decoded.shape, context, tick);
 
     const change = this.debezium.change(decoded);
@@ -102,17 +102,17 @@ export class MessageMapper {
   }
 
   /** What a tombstone in the message's place would clear: all that can be told of a value that cannot be read. */
-  async reach(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    return this.remove(undefined, new MessageContext(message, await this.keyOf(message, patience)), tick);
+  async reach(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
+    return this.remove(undefined, new MessageContext(message, await this.keyOf(message, retry)), tick);
   }
 
   /** A key is bad only if something needs it, so its error is kept until it is read. */
-  private async keyOf({ key, headers }: ConsumedMessage, patience?: Patience): Promise<() => Value> {
+  private async keyOf({ key, headers }: ConsumedMessage, retry?: RetryOptions): Promise<() => Value> {
     if (key === null) return () => null;
     const typed = (decoded: Decoded): Value => (this.debezium?.key(decoded) ?? decoded).value;
     if (!needsRegistry(this.keyFormat)) return () => typed(this.keys.decode(key, headers) as Decoded);
     try {
-      const decoded = await this.keys.decode(key, headers, patience);
+      const decoded = await this.keys.decode(key, headers, retry);
       return () => typed(decoded);
     } catch (error) {
       if (!(error instanceof DataError)) throw error;

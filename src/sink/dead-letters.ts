@@ -1,6 +1,6 @@
 import { concatMap, type MonoTypeOperatorFunction, of } from 'rxjs';
 import { HaltError } from '../common/errors.js';
-import type { Health } from '../common/health.js';
+import type { Health } from '../pipeline/health.js';
 import type { Logger } from '../common/logger.js';
 import { waitOut } from '../common/waiting.js';
 import { sendDeadLetters } from '../kafka/dead-letters.js';
@@ -31,8 +31,8 @@ export function deadLetters(
       // Each letter would make another. The YAML is checked for this, but a library's pipeline cannot be.
       if (batch.bad.some(({ message }) => message.topic === topic))
         throw new HaltError(`the pipeline consumes its own dead letters from ${topic}`);
-      const { patience } = batch.tenure;
-      await waitOut(() => sendDeadLetters(producer, options, batch.bad, patience), patience);
+      const { retry } = batch.tenure;
+      await waitOut(() => sendDeadLetters(producer, options, batch.bad, retry), retry);
       if (stats) for (const { error } of batch.bad) count(stats.deadLetters, error.fault);
       // One line a batch: a topic full of bad records must not fill the disk with logs too.
       const cause = `${describeRecord(first.message)}: ${first.error.message}`;

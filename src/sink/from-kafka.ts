@@ -1,8 +1,8 @@
 import { Observable } from 'rxjs';
 import { messageOf } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { RunOptions } from '../common/pipeline.js';
-import { abortable, onAbort, type OutageWatcher, type Patience, sleep } from '../common/waiting.js';
+import type { RunOptions } from '../pipeline/pipeline.js';
+import { abortable, onAbort, type OutageWatcher, type RetryOptions, sleep } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { OwnershipLostError } from '../kafka/errors.js';
 import { type Assignment, type FetchedPartition, partitionName, type Position } from '../kafka/types.js';
@@ -61,20 +61,20 @@ class Consumer {
   async run(): Promise<void> {
     const { kafka } = this;
     const { group, topics, drain, watcher, untilCaughtUp, log } = this.options;
-    const patience: Patience = { signal: drain, giveUpAfterMs: Infinity, watcher };
+    const retry: RetryOptions = { signal: drain, giveUpAfterMs: Infinity, watcher };
     const member = kafka.member({ groupId: group, topics });
     try {
       if (untilCaughtUp) {
-        const ends = await kafka.offsets(await kafka.partitions(topics, patience), 'latest', patience);
+        const ends = await kafka.offsets(await kafka.partitions(topics, retry), 'latest', retry);
         this.ends = new Map(ends.map((end) => [partitionName(end), end.offset]));
       }
       for (let caughtUp = false; !caughtUp && !drain.aborted;) {
         try {
-          const assignment = await member.join(patience);
+          const assignment = await member.join(retry);
           log.info({ partitions: assignment.partitions.map(partitionName).join(' ') }, 'assigned');
           // Waiting for a partition's leader must not keep the other members waiting in a rebalance.
           const signal = AbortSignal.any([drain, assignment.revoked]);
-          const start = await startOf(kafka, assignment, { ...patience, signal }, log);
+          const start = await startOf(kafka, assignment, { ...retry, signal }, log);
           caughtUp = await this.serve(assignment, new Tenure(assignment, start, this.clock, watcher));
         } catch (error) {
           if (!(error instanceof OwnershipLostError)) throw error;
@@ -155,15 +155,15 @@ class Consumer {
   /** Resolves at the ends seen at start, if those were asked for. Rejects when the tenure winds down. */
   private async read(tenure: Tenure): Promise<true> {
     const { ends } = this;
-    const patience = { ...tenure.patience, signal: tenure.windingDown };
+    const retry = { ...tenure.retry, signal: tenure.windingDown };
     const from: Position[] = tenure.progress.map(({ topic, partition, offset }) => ({
       topic,
       partition,
       offset,
     }));
-    if (from.length === 0) return ends ? true : abortable(new Promise(() => undefined), patience.signal);
+    if (from.length === 0) return ends ? true : abortable(new Promise(() => undefined), retry.signal);
     const stopAt = ends && from.map((at) => ({ ...at, offset: ends.get(partitionName(at)) ?? at.offset }));
-    await this.findEnds(tenure, patience.signal);
+    await this.findEnds(tenure, retry.signal);
     const reader = this.kafka.reader({
       from,
       stopAt,
@@ -171,13 +171,13 @@ class Consumer {
       isPaused: (partition) => tenure.progressOf(partition).stalls > 0,
     });
     try {
-      for (let partitions; (partitions = await reader.read(patience));) {
+      for (let partitions; (partitions = await reader.read(retry));) {
         const readAt = performance.now();
         for (const fetched of partitions) tenure.progressOf(fetched).endOffset = fetched.endOffset;
         await this.send(tenure, partitions, false);
         const gapMs = readAt + BATCH_GAP_MS - performance.now();
         if (gapMs > 0) await sleep(gapMs);
-        patience.signal.throwIfAborted();
+        retry.signal.throwIfAborted();
       }
       return true;
     } finally {

@@ -12,7 +12,7 @@ import {
 } from 'rxjs';
 import type { BulkLoad } from '../bulk/bulk-load.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import { onAbort, type Patience } from '../common/waiting.js';
+import { onAbort, type RetryOptions } from '../common/waiting.js';
 import type { RowsBatch, WrittenBatch } from './batches.js';
 import type { PartitionProgress } from './progress.js';
 import { attempt } from './stage.js';
@@ -20,7 +20,7 @@ import type { Tenure } from './tenure.js';
 
 export interface BacklogOptions {
   /** Begins a round. */
-  open: (patience: Patience) => Promise<BulkLoad>;
+  open: (retry: RetryOptions) => Promise<BulkLoad>;
   roundBytes: number;
   /** A backlog of fewer records goes in as puts, and so does all after it. With 0 nothing does. */
   minBacklog: number;
@@ -78,7 +78,7 @@ class Backlog {
         if (!batch.last) log.info({}, 'caught up; writing with puts');
         return batch;
       }
-      this.round = new Round(await open(tenure.patience), tenure, log);
+      this.round = new Round(await open(tenure.retry), tenure, log);
     }
     const round = this.round!;
     await round.add(batch);
@@ -157,7 +157,7 @@ class Round {
   private async loadAll(): Promise<void> {
     const { load, tenure } = this;
     tenure.ended.throwIfAborted();
-    const summary = await load.finish({ ...tenure.patience, beforeLoad: tenure.assertOwned });
+    const summary = await load.finish({ ...tenure.retry, beforeLoad: tenure.assertOwned });
     this.unlisten();
     this.log.info({ ...summary }, 'loaded a round of HFiles');
     this.settle(true);

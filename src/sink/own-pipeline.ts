@@ -7,7 +7,7 @@ import {
 } from 'rxjs';
 import { z } from 'zod';
 import { ConfigError } from '../common/errors.js';
-import { Health } from '../common/health.js';
+import { Health } from '../pipeline/health.js';
 import { type Logger, silentLogger } from '../common/logger.js';
 import { type RegistryOptions, registrySettings } from '../formats/settings.js';
 import type { HBaseClient } from '../hbase/client.js';

@@ -1,6 +1,6 @@
 import { SetupError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { assertFamilies } from '../hbase/admin/schemas.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { TableDescription } from '../hbase/types.js';
@@ -17,10 +17,10 @@ export async function prepareTopics(
   kafka: KafkaClient,
   settings: Subscription & Pick<SinkSettings, 'deadLetterTopic'>,
   log: Logger,
-  patience?: Patience,
+  retry?: RetryOptions,
 ): Promise<void> {
-  const partitions = await kafka.partitions(topicsOf(settings), patience);
-  if (settings.deadLetterTopic) await kafka.ensureTopic(settings.deadLetterTopic, {}, patience);
+  const partitions = await kafka.partitions(topicsOf(settings), retry);
+  if (settings.deadLetterTopic) await kafka.ensureTopic(settings.deadLetterTopic, {}, retry);
   if (partitions.length === 0) log.warn({}, `no topic matches ${settings.topicPattern} yet`);
 }
 
@@ -29,14 +29,14 @@ export async function prepareTable(
   mapping: Mapping,
   settings: Pick<SinkSettings, 'timestamp' | 'durability'>,
   log: Logger,
-  patience?: Patience,
+  retry?: RetryOptions,
 ): Promise<void> {
   const { table, families } = mapping;
-  if (mapping.create) await admin.ensure(table, { families, splits: mapping.splits() }, patience);
+  if (mapping.create) await admin.ensure(table, { families, splits: mapping.splits() }, retry);
   // Only a full description, which takes more permissions, shows a TTL.
   const description = await (settings.timestamp === 'offset'
-    ? admin.describe(table, patience)
-    : admin.outline(table, families, patience));
+    ? admin.describe(table, retry)
+    : admin.outline(table, families, retry));
   checkFamilies(description, mapping, settings);
   for (const warning of [...durabilityWarnings(settings), ...orderWarnings(description, families)]) {
     log.warn({}, warning);

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { RowBatch } from '../hbase/row-batch.js';
 import type { ConsumedMessage, RecordCursor, TopicPartition } from '../kafka/types.js';
 import type { Mapping } from '../mapping/types.js';
 import { describeRecord } from './batches.js';
 import { type MappingOptions, MessageMapper, type Outcome, type RowChange } from './changes.js';
-import { InPlaceMapper } from './fast/in-place.js';
+import { InPlaceMapper } from '../rows/in-place/in-place.js';
 import type { RowSettings } from './settings.js';
 import { count, newSinkStats, type SinkStats } from './stats.js';
 import { loadTransforms } from './transform.js';
@@ -54,13 +54,13 @@ export class RowBuilder {
   }
 
   /** What a message would do. It throws what `add` would, but counts and logs nothing. */
-  async changes(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    return this.checked(await this.map(message, tick, patience));
+  async changes(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
+    return this.checked(await this.map(message, tick, retry));
   }
 
   /** The cells that a message may have changed, as markers that clear them, going by its Kafka key alone. */
-  async reach(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    return this.checked(await this.plain.reach(message, tick, patience));
+  async reach(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
+    return this.checked(await this.plain.reach(message, tick, retry));
   }
 
   /** Adds the cursor's record as exactly one entry, or adds nothing and returns false. Never throws. */
@@ -69,8 +69,8 @@ export class RowBuilder {
   }
 
   /** Adds all of a message's entries, or none of them and throws. */
-  async add(message: ConsumedMessage, rows: RowBatch, tick: number, patience?: Patience): Promise<void> {
-    const { changes, skipped, notice } = await this.map(message, tick, patience);
+  async add(message: ConsumedMessage, rows: RowBatch, tick: number, retry?: RetryOptions): Promise<void> {
+    const { changes, skipped, notice } = await this.map(message, tick, retry);
     this.append(changes, rows);
     if (notice) this.log.warn({ at: describeRecord(message), kind: notice.kind }, notice.message);
     if (!skipped) return;
@@ -81,11 +81,11 @@ export class RowBuilder {
     }
   }
 
-  private map(message: ConsumedMessage, tick: number, patience?: Patience): Promise<Outcome> {
-    if (performance.now() < this.turnEndsAt) return this.plain.map(message, tick, patience);
+  private map(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
+    if (performance.now() < this.turnEndsAt) return this.plain.map(message, tick, retry);
     return nextTurn().then(() => {
       this.turnEndsAt = performance.now() + LONGEST_TURN_MS;
-      return this.plain.map(message, tick, patience);
+      return this.plain.map(message, tick, retry);
     });
   }
 

@@ -1,8 +1,8 @@
 import { identity, lastValueFrom, type OperatorFunction } from 'rxjs';
-import { Health } from '../common/health.js';
+import { Health } from '../pipeline/health.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { Pipeline, RunOptions } from '../common/pipeline.js';
-import type { Patience } from '../common/waiting.js';
+import type { Pipeline, RunOptions } from '../pipeline/pipeline.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { BulkLoad } from '../bulk/bulk-load.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { KafkaClient } from '../kafka/client.js';
@@ -53,13 +53,13 @@ export class Sink implements Pipeline<SinkStats> {
   async prepare(signal?: AbortSignal): Promise<void> {
     const { settings, builder, log } = this;
     const { kafka, hbase } = this.resources;
-    const patience = { signal, watcher: this.health };
+    const retry = { signal, watcher: this.health };
     await Promise.all([
-      prepareTopics(kafka, settings, log, patience),
-      prepareTable(hbase, builder.mapping, settings, log, patience),
+      prepareTopics(kafka, settings, log, retry),
+      prepareTable(hbase, builder.mapping, settings, log, retry),
     ]);
     if (settings.writes === 'bulk') {
-      const trial = await this.openLoad(patience);
+      const trial = await this.openLoad(retry);
       await trial.discard();
       for (const warning of trial.warnings) log.warn({}, warning);
     }
@@ -91,14 +91,14 @@ export class Sink implements Pipeline<SinkStats> {
   private backlog({ untilCaughtUp }: RunOptions): OperatorFunction<RowsBatch, RowsBatch | WrittenBatch> {
     const { writes, roundSize: roundBytes, minBacklog } = this.settings;
     if (writes === 'puts') return identity;
-    const open = (patience: Patience): Promise<BulkLoad> => this.openLoad(patience);
+    const open = (retry: RetryOptions): Promise<BulkLoad> => this.openLoad(retry);
     return loadBacklog({ open, roundBytes, minBacklog: untilCaughtUp ? 0 : minBacklog, log: this.log });
   }
 
-  private async openLoad(patience: Patience): Promise<BulkLoad> {
+  private async openLoad(retry: RetryOptions): Promise<BulkLoad> {
     const { BulkLoad } = await import('../bulk/bulk-load.js');
     const { settings, log } = this;
-    const options = { ...patience, ttlMs: settings.ttl, maxCellBytes: settings.maxCellSize, log };
+    const options = { ...retry, ttlMs: settings.ttl, maxCellBytes: settings.maxCellSize, log };
     const staging = { ...settings, stagingDir: settings.stagingDir! };
     return BulkLoad.open(this.resources.hbase, this.builder.mapping.table, staging, options);
   }

@@ -1,4 +1,4 @@
-import { newPipelineStats, type PipelineStats } from '../common/pipeline.js';
+import { newPipelineStats, type PipelineStats } from '../pipeline/pipeline.js';
 import type { TopicPartition } from '../kafka/types.js';
 
 export interface PartitionLag extends TopicPartition {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Logger } from '../common/logger.js';
-import { abortable, type OutageWatcher, type Patience } from '../common/waiting.js';
+import { abortable, type OutageWatcher, type RetryOptions } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { OwnershipLostError } from '../kafka/errors.js';
 import {
@@ -25,7 +25,7 @@ const RESERVE_MS = 2_000;
 export class Tenure {
   readonly progress: readonly PartitionProgress[];
   /** For all work done on behalf of this tenure: wait out any outage, for as long as it lasts. */
-  readonly patience: Patience;
+  readonly retry: RetryOptions;
   /** Why the pipeline must stop, once the tenure is over. */
   failure: Error | undefined;
 
@@ -51,7 +51,7 @@ export class Tenure {
     for (const each of this.progress) this.byName.set(partitionName(each), each);
     for (const position of start) clock.raiseTo(boundOf(position));
     setMaxListeners(0, this.ended);
-    this.patience = { signal: this.ended, giveUpAfterMs: Infinity, watcher };
+    this.retry = { signal: this.ended, giveUpAfterMs: Infinity, watcher };
   }
 
   /** No more is read or mapped. Batches under way may still finish. */
@@ -166,13 +166,13 @@ export class Tenure {
 export async function startOf(
   kafka: KafkaClient,
   assignment: Assignment,
-  patience: Patience,
+  retry: RetryOptions,
   log?: Logger,
 ): Promise<CommittedPosition[]> {
-  const committed = await abortable(assignment.committed(), patience.signal);
+  const committed = await abortable(assignment.committed(), retry.signal);
   const known = new Set(committed.map(partitionName));
   const fresh = assignment.partitions.filter((partition) => !known.has(partitionName(partition)));
-  const earliest = fresh.length > 0 ? await kafka.offsets(fresh, 'earliest', patience) : [];
+  const earliest = fresh.length > 0 ? await kafka.offsets(fresh, 'earliest', retry) : [];
   // Kafka forgets the offsets of a group that has been away for long, and nothing tells that from a new group.
   const starts = earliest.filter(({ offset }) => offset > 0).map((at) => `${partitionName(at)}@${at.offset}`);
   if (starts.length > 0) {

@@ -153,7 +153,7 @@ class Mapper {
     const message = cursor.message();
     const before = rows.length;
     try {
-      await this.builder.add(message, rows, draft.tick, draft.tenure.patience);
+      await this.builder.add(message, rows, draft.tick, draft.tenure.retry);
       for (let entry = before; entry < rows.length; entry++) offsets[entry] = message.offset;
     } catch (error) {
       draft.tenure.ended.throwIfAborted();

@@ -60,7 +60,7 @@ async function write(
   const { free, held, blockers } = holdBack(batch, earlier);
   if (timestamp !== undefined) await tenure.reserve(timestamp);
 
-  const options = { ...tenure.patience, beforeSend: tenure.assertOwned, ownClock: timestamp !== undefined };
+  const options = { ...tenure.retry, beforeSend: tenure.assertOwned, ownClock: timestamp !== undefined };
   const send: Send = (rows, entries) =>
     writer.write(rows, { ...options, entries, landed: entries && landed }).catch((error: unknown) => {
       tenure.fail(error);

@@ -1,8 +1,8 @@
 import { printable } from '../common/bytes.js';
 import { DataError } from '../common/errors.js';
-import type { Health } from '../common/health.js';
+import type { Health } from '../pipeline/health.js';
 import type { Logger } from '../common/logger.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { sendDeadLetters } from '../kafka/dead-letters.js';
 import { MessageTooLargeError } from '../kafka/errors.js';
 import type { Producer } from '../kafka/producer.js';
@@ -25,13 +25,13 @@ export async function deliver(
   producer: Producer,
   encoded: Encoded,
   { name, settings, maker, stats, health, log }: Delivery,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   const { messages, letters, bytes } = encoded;
   let tooLarge: readonly number[] = [];
   stats.queuedBytes += bytes;
   try {
-    await producer.send(settings.topic, messages, patience);
+    await producer.send(settings.topic, messages, retry);
   } catch (error) {
     if (!(error instanceof MessageTooLargeError)) throw error;
     tooLarge = error.indexes;
@@ -52,7 +52,7 @@ export async function deliver(
   const [first] = letters;
   if (!first) return;
   const topic = settings.deadLetterTopic!;
-  await sendDeadLetters(producer, { topic, pipeline: name }, letters, patience);
+  await sendDeadLetters(producer, { topic, pipeline: name }, letters, retry);
   for (const { error } of letters)
     stats.deadLetters.set(error.fault, (stats.deadLetters.get(error.fault) ?? 0) + 1);
   const cause = `row ${printable(first.message.key!)}: ${first.error.message}`;

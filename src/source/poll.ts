@@ -24,7 +24,7 @@ export async function* poll(
   const settled = async (time: number): Promise<void> => {
     // A clock can be set back while we sleep.
     while (Date.now() < time + lagMs)
-      await sleep(Math.min(time + lagMs - Date.now(), 60_000), reading.patience.signal);
+      await sleep(Math.min(time + lagMs - Date.now(), 60_000), reading.retry.signal);
   };
   if (from.ranges.length === 0) return;
   await settled(from.watermark!);

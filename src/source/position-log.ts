@@ -1,4 +1,4 @@
-import { abortable, type Patience } from '../common/waiting.js';
+import { abortable, type RetryOptions } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { type OutgoingMessage, type PartitionReader, partitionName, type Position } from '../kafka/types.js';
 import { decodePosition, encodePosition, type ShardPosition } from './position.js';
@@ -23,25 +23,25 @@ export class PositionLog {
   private constructor(
     private readonly kafka: KafkaClient,
     private readonly read: Position[],
-    private readonly patience: Patience,
+    private readonly retry: RetryOptions,
   ) {
     this.latest = read.map(() => null);
     this.reader = kafka.reader({ from: read, isolation: 'read_committed' });
   }
 
   /** It reads only while someone waits. The caller closes it. */
-  static async open(kafka: KafkaClient, topic: string, patience: Patience): Promise<PositionLog> {
-    const from = await kafka.offsets(await kafka.partitions([topic], patience), 'earliest', patience);
-    return new PositionLog(kafka, from, patience);
+  static async open(kafka: KafkaClient, topic: string, retry: RetryOptions): Promise<PositionLog> {
+    const from = await kafka.offsets(await kafka.partitions([topic], retry), 'earliest', retry);
+    return new PositionLog(kafka, from, retry);
   }
 
   /** What is committed now, by shard. */
   static async readAll(
     kafka: KafkaClient,
     topic: string,
-    patience: Patience,
+    retry: RetryOptions,
   ): Promise<(ShardPosition | undefined)[]> {
-    const log = await PositionLog.open(kafka, topic, patience);
+    const log = await PositionLog.open(kafka, topic, retry);
     try {
       await log.catchUp(log.shards, 'read_committed');
       return log.shards.map((shard) => log.of(shard));
@@ -69,14 +69,14 @@ export class PositionLog {
   /** With `read_uncommitted` it also waits for the outcome of every transaction that is open now. */
   async catchUp(shards: readonly number[], end: 'read_committed' | 'read_uncommitted'): Promise<void> {
     const partitions = shards.map((shard) => this.read[shard]!);
-    const ends = await this.kafka.offsets(partitions, 'latest', this.patience, end);
+    const ends = await this.kafka.offsets(partitions, 'latest', this.retry, end);
     await this.until(() => ends.every(({ partition, offset }) => this.read[partition]!.offset >= offset));
   }
 
   async until(condition: () => unknown): Promise<void> {
     while (!condition()) {
       this.reading ??= this.readOn().finally(() => (this.reading = undefined));
-      await abortable(this.reading, this.patience.signal);
+      await abortable(this.reading, this.retry.signal);
     }
   }
 
@@ -85,7 +85,7 @@ export class PositionLog {
   }
 
   private async readOn(): Promise<void> {
-    for (const fetched of (await this.reader.read(this.patience)) ?? []) {
+    for (const fetched of (await this.reader.read(this.retry)) ?? []) {
       for (const cursor = fetched.records(); cursor.next();)
         this.latest[fetched.partition] = cursor.message().value;
       this.read[fetched.partition]!.offset = fetched.nextOffset;

@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { Producer } from '../kafka/producer.js';
 import type { MessagesBatch } from './batches.js';
 import { deliver, type Delivery } from './deliver.js';
@@ -11,7 +11,7 @@ const COMMIT_WITHIN_MS = 1_000;
 export interface PublisherOptions extends Delivery {
   shard: number;
   positionsTopic: string;
-  patience: Patience;
+  retry: RetryOptions;
   /** Told of a commit that fails while nobody waits for it. */
   onError: (error: unknown) => void;
   onCommit: (position: ShardPosition) => void;
@@ -32,7 +32,7 @@ export class Publisher {
   publish(batch: MessagesBatch): Promise<void> {
     const { options } = this;
     return this.step(async () => {
-      await deliver(this.producer, batch, options, options.patience);
+      await deliver(this.producer, batch, options, options.retry);
       this.uncommitted = batch.position;
       if (batch.last) return this.commit();
       this.timer ??= setTimeout(
@@ -47,7 +47,7 @@ export class Publisher {
     try {
       await this.step(() => this.commit());
     } catch (error) {
-      await this.producer.abort({ ...this.options.patience, giveUpAfterMs: 0 }).catch(() => undefined);
+      await this.producer.abort({ ...this.options.retry, giveUpAfterMs: 0 }).catch(() => undefined);
       throw error;
     } finally {
       clearTimeout(this.timer);
@@ -59,12 +59,12 @@ export class Publisher {
   }
 
   private async commit(): Promise<void> {
-    const { shard, positionsTopic, patience } = this.options;
+    const { shard, positionsTopic, retry } = this.options;
     clearTimeout(this.timer);
     this.timer = undefined;
     if (!this.uncommitted) return;
-    await this.producer.send(positionsTopic, [positionMessage(shard, this.uncommitted)], patience);
-    await this.producer.commit(patience);
+    await this.producer.send(positionsTopic, [positionMessage(shard, this.uncommitted)], retry);
+    await this.producer.commit(retry);
     this.options.onCommit(this.uncommitted);
     this.uncommitted = undefined;
   }

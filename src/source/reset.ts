@@ -1,5 +1,5 @@
 import { SetupError } from '../common/errors.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { PositionLog, positionMessage } from './position-log.js';
 import type { SourceNames } from './settings.js';
@@ -9,23 +9,23 @@ import { shardProducer } from './shard.js';
 export async function resetSource(
   kafka: KafkaClient,
   names: SourceNames,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<boolean> {
-  if (!(await kafka.hasTopic(names.positionsTopic, patience))) return false;
-  const members = await kafka.groupMembers(names.group, patience);
+  if (!(await kafka.hasTopic(names.positionsTopic, retry))) return false;
+  const members = await kafka.groupMembers(names.group, retry);
   if (members.length > 0) {
     throw new SetupError(
       `the source is running on ${members.map(({ host }) => host).join(', ')}; stop it first`,
     );
   }
-  const positions = await PositionLog.open(kafka, names.positionsTopic, patience);
+  const positions = await PositionLog.open(kafka, names.positionsTopic, retry);
   const producers = positions.shards.map((shard) => shardProducer({ kafka, names }, shard));
   try {
     // An instance that was frozen must not wake up and commit an old position.
-    await Promise.all(producers.map((producer) => producer.start(patience)));
+    await Promise.all(producers.map((producer) => producer.start(retry)));
     const erasures = positions.shards.map((shard) => positionMessage(shard, undefined));
-    await producers[0]!.send(names.positionsTopic, erasures, patience);
-    await producers[0]!.commit(patience);
+    await producers[0]!.send(names.positionsTopic, erasures, retry);
+    await producers[0]!.commit(retry);
     await positions.catchUp(positions.shards, 'read_uncommitted');
     return true;
   } finally {

@@ -1,5 +1,5 @@
 import { keyAfter, NO_BYTES } from '../common/bytes.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { RawRow } from '../hbase/cell.js';
 import type { HBaseClient } from '../hbase/client.js';
 import { ReadMetrics } from '../hbase/types.js';
@@ -11,7 +11,7 @@ import type { TableView } from './view.js';
 export interface Reading {
   hbase: HBaseClient;
   view: TableView;
-  patience: Patience & { signal: AbortSignal };
+  retry: RetryOptions & { signal: AbortSignal };
 }
 
 const GET_BYTES = 1024 * 1024;
@@ -25,11 +25,11 @@ export function after(ranges: KeyRanges, key: Buffer): KeyRanges {
 
 /** Batches in key order, none of them empty. */
 export function scanRanges(
-  { hbase, view, patience }: Reading,
+  { hbase, view, retry }: Reading,
   ranges: KeyRanges,
   selection: Partial<FetchOptions>,
 ): AsyncGenerator<Fetched[]> {
-  const options = { ...patience, ...selection, concurrency: 1, cacheBlocks: false };
+  const options = { ...retry, ...selection, concurrency: 1, cacheBlocks: false };
   return fetchRows(hbase, view.mapping, intersect(ranges, view.plan.ranges), options);
 }
 
@@ -41,12 +41,12 @@ export class RowGetter {
 
   /** A row that is gone, or that the servers' filter drops, comes without cells. */
   async *get(keys: readonly Buffer[]): AsyncGenerator<{ rows: RawRow[]; done: boolean }> {
-    const { hbase, view, patience } = this.reading;
+    const { hbase, view, retry } = this.reading;
     const { columns, filter } = view.plan;
     for (let at = 0; at < keys.length;) {
       const some = keys.slice(at, (at += this.portion));
       const metrics = new ReadMetrics();
-      const rows = await hbase.getMany(view.mapping.table, some, { ...patience, columns, filter, metrics });
+      const rows = await hbase.getMany(view.mapping.table, some, { ...retry, columns, filter, metrics });
       const fitting = Math.ceil((GET_BYTES * metrics.rowsReturned) / (metrics.bytes + 1)) || Infinity;
       this.portion = Math.min(fitting, 4 * this.portion, MOST_GET_ROWS);
       yield { rows: some.map((key, index) => rows[index] ?? { key, cells: [] }), done: at >= keys.length };

@@ -48,7 +48,7 @@ export class Shard {
       ...context,
       shard,
       positionsTopic: context.names.positionsTopic,
-      patience: tenure.sending,
+      retry: tenure.sending,
       onError: tenure.fail,
       onCommit: keyTrimmer(context, shard),
     });
@@ -122,7 +122,7 @@ export class Shard {
     const { context, number: shard } = this;
     const { hbase, view, settings, stats } = context;
     const { tenure, stopAt, snapshotDone } = this.options;
-    const reading: Reading = { hbase, view, patience: tenure.reading };
+    const reading: Reading = { hbase, view, retry: tenure.reading };
     if (settings.mode === 'poll') {
       const { interval: intervalMs = DEFAULT_INTERVAL_MS, lag: lagMs = DEFAULT_LAG_MS } = settings;
       const onWatermark = (watermark: number): void => void stats.behindSince.set(shard, watermark);

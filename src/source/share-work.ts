@@ -1,5 +1,5 @@
 import { sum } from '../common/collections.js';
-import type { RunOptions } from '../common/pipeline.js';
+import type { RunOptions } from '../pipeline/pipeline.js';
 import { abortable } from '../common/waiting.js';
 import type { SourceContext } from './context.js';
 import { PositionLog } from './position-log.js';

@@ -1,6 +1,6 @@
-import { Health } from '../common/health.js';
+import { Health } from '../pipeline/health.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { Pipeline, RunOptions } from '../common/pipeline.js';
+import type { Pipeline, RunOptions } from '../pipeline/pipeline.js';
 import { onAbort } from '../common/waiting.js';
 import type { SchemaRegistry } from '../formats/registry/registry.js';
 import type { HBaseClient } from '../hbase/client.js';
@@ -48,13 +48,13 @@ export class Source implements Pipeline<SourceStats> {
 
   async prepare(signal?: AbortSignal): Promise<void> {
     const { context } = this;
-    const patience = { signal, watcher: this.health };
-    await prepareTable(context, patience);
-    const resuming = await hasRun(context, patience);
-    await Promise.all([prepareTopics(context, patience), context.maker.prepare(patience)]);
+    const retry = { signal, watcher: this.health };
+    await prepareTable(context, retry);
+    const resuming = await hasRun(context, retry);
+    await Promise.all([prepareTopics(context, retry), context.maker.prepare(retry)]);
     if (context.settings.mode !== 'changes') return;
     const { Capture } = await import('./changes/capture.js');
-    this.capture = await Capture.prepare(context, { resuming }, patience);
+    this.capture = await Capture.prepare(context, { resuming }, retry);
   }
 
   async run({ untilCaughtUp = false, ...signals }: RunOptions = {}): Promise<void> {

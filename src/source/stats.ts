@@ -1,4 +1,4 @@
-import { newPipelineStats, type PipelineStats } from '../common/pipeline.js';
+import { newPipelineStats, type PipelineStats } from '../pipeline/pipeline.js';
 import type { ShippingStatus } from '../hbase/replication/peers.js';
 
 export interface SourceStats extends PipelineStats {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import type { RunOptions } from '../common/pipeline.js';
-import { onAbort, type OutageWatcher, type Patience } from '../common/waiting.js';
+import type { RunOptions } from '../pipeline/pipeline.js';
+import { onAbort, type OutageWatcher, type RetryOptions } from '../common/waiting.js';
 import { OwnershipLostError } from '../kafka/errors.js';
 import type { Assignment } from '../kafka/types.js';
 
@@ -9,8 +9,8 @@ const HANDOVER_MS = 10_000;
 
 /** One unbroken ownership of shards. It ends in two steps: first no more is read, then no more is sent. */
 export class Tenure {
-  readonly reading: Patience & { signal: AbortSignal };
-  readonly sending: Patience & { signal: AbortSignal };
+  readonly reading: RetryOptions & { signal: AbortSignal };
+  readonly sending: RetryOptions & { signal: AbortSignal };
   /** What stops the source for good, as opposed to what only ends the tenure. */
   failure: Error | undefined;
   /** Why a shard was taken from us, if one was. */

@@ -1,6 +1,6 @@
 import { printable } from '../common/bytes.js';
 import { DataError, HaltError } from '../common/errors.js';
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import { createEncoder, createKeyEncoder } from '../formats/encoder.js';
 import type { SchemaRegistry } from '../formats/registry/registry.js';
 import type { Encoder } from '../formats/types.js';
@@ -32,8 +32,8 @@ export class MessageMaker {
     this.values = createEncoder(value, { topic, fields: view.fields, open: view.plan.open, registry });
   }
 
-  async prepare(patience: Patience): Promise<void> {
-    await Promise.all([this.keys.prepare(patience), this.values.prepare(patience)]);
+  async prepare(retry: RetryOptions): Promise<void> {
+    await Promise.all([this.keys.prepare(retry), this.values.prepare(retry)]);
   }
 
   /** Each row as itself. */
@@ -57,7 +57,7 @@ export class MessageMaker {
   async encode<Row extends Fetched>(
     rows: readonly Row[],
     describe: Describe<Row>,
-    patience: Patience,
+    retry: RetryOptions,
   ): Promise<Encoded> {
     const sources: Row[] = [];
     const encoded: Encoded = {
@@ -71,9 +71,9 @@ export class MessageMaker {
         const described = describe(row);
         if (!described) continue;
         // An encoder makes us wait only while it registers a schema.
-        let key = this.keys.encode(described.key, patience);
+        let key = this.keys.encode(described.key, retry);
         if (key instanceof Promise) key = await key;
-        let value = described.value && this.values.encode(described.value, patience);
+        let value = described.value && this.values.encode(described.value, retry);
         if (value instanceof Promise) value = await value;
         encoded.messages.push({ key, value });
         encoded.bytes += key.length + (value?.length ?? 0);

@@ -2,10 +2,10 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { sleep } from '../../src/common/waiting.js';
 import { KafkaClient } from '../../src/kafka/client.js';
 import { kafkaSettings } from '../../src/kafka/settings.js';
-import { openAudit } from '../../src/sink/audit/audit.js';
-import { replayLetters } from '../../src/sink/audit/replay.js';
-import { asSoleMember } from '../../src/sink/audit/sole-member.js';
-import { verify } from '../../src/sink/audit/verify.js';
+import { openAudit } from '../../src/tools/verify/audit.js';
+import { replayLetters } from '../../src/tools/verify/replay.js';
+import { asSoleMember } from '../../src/tools/verify/sole-member.js';
+import { verify } from '../../src/tools/verify/verify.js';
 import { sinkSettings } from '../../src/sink/settings.js';
 import { Sink } from '../../src/sink/sink.js';
 import { runCli } from '../support/cli.js';
@@ -223,9 +223,9 @@ describe.concurrent('verify', () => {
     const s = await scene();
     const sink = clients.kafka.member({ groupId: s.topic, topics: [s.topic] });
     let joining;
-    const repair = asSoleMember(await openAudit(...s.parts()), ({ patience }) => {
+    const repair = asSoleMember(await openAudit(...s.parts()), ({ retry }) => {
       joining = sink.join();
-      return sleep(HOUR, patience.signal);
+      return sleep(HOUR, retry.signal);
     });
     await expect(repair).rejects.toThrow(/no longer ours alone/);
     expect(await joining).toMatchObject({ memberCount: 1 });

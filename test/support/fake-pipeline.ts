@@ -1,4 +1,4 @@
-import { Health } from '../../src/common/health.js';
+import { Health } from '../../src/pipeline/health.js';
 import { silentLogger } from '../../src/common/logger.js';
 import { newSinkStats } from '../../src/sink/stats.js';
 import { aborted } from './until.js';

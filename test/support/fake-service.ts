@@ -2,7 +2,7 @@ import { onTestFinished } from 'vitest';
 import { silentLogger } from '../../src/common/logger.js';
 import { loadConfig } from '../../src/config/load.js';
 import { Monitor } from '../../src/service/monitor.js';
-import { Resources } from '../../src/service/resources.js';
+import { Resources } from '../../src/config/resources.js';
 import { Supervisor } from '../../src/service/supervisor.js';
 import { configFile } from './cli.js';
 

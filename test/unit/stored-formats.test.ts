@@ -14,7 +14,7 @@ import {
   encodeShare,
   encodeSubscription,
 } from '../../src/kafka/group/protocol.js';
-import { parseLetter } from '../../src/sink/audit/letters.js';
+import { parseLetter } from '../../src/tools/verify/letters.js';
 import { boundMetadata, boundOf } from '../../src/sink/clock.js';
 import { groupOf } from '../../src/sink/settings.js';
 import { decodeNote, encodeNote } from '../../src/source/changes/notes.js';

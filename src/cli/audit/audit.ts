@@ -1,5 +1,5 @@
 import type { Position } from '../../kafka/types.js';
-import { type Audit, openAudit } from '../../sink/audit/audit.js';
+import { type Audit, openAudit } from '../../tools/verify/audit.js';
 import type { Context } from '../context.js';
 import type { OutputRow } from '../output/formats.js';
 import { type OutputOptions, printRows } from '../output/print-rows.js';

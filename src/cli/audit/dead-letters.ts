@@ -1,8 +1,8 @@
 import { sum } from '../../common/collections.js';
 import { counted } from '../../common/counts.js';
 import { partitionName, type Position } from '../../kafka/types.js';
-import { groupByCause, type Letter, readLetters, requireLetterTopic } from '../../sink/audit/letters.js';
-import { replayLetters } from '../../sink/audit/replay.js';
+import { groupByCause, type Letter, readLetters, requireLetterTopic } from '../../tools/verify/letters.js';
+import { replayLetters } from '../../tools/verify/replay.js';
 import type { Context } from '../context.js';
 import { type OutputOptions, printRows } from '../output/print-rows.js';
 import { auditOf, conclude, POSITION_COLUMNS, positionCells, printItems } from './audit.js';
@@ -18,7 +18,7 @@ export async function listLetters(context: Context, name: string, options: ListO
     name,
     settings,
     kafka: await context.kafka(),
-    patience: { signal: context.signal },
+    retry: { signal: context.signal },
   });
   if (options.each)
     return printRows(context, options, [...POSITION_COLUMNS, 'fault', 'field', 'reason'], rowsOf(letters));

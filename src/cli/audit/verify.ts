@@ -1,6 +1,6 @@
 import { counted } from '../../common/counts.js';
-import type { Doubt } from '../../sink/audit/judge.js';
-import { verify, type VerifySummary } from '../../sink/audit/verify.js';
+import type { Doubt } from '../../tools/verify/judge.js';
+import { verify, type VerifySummary } from '../../tools/verify/verify.js';
 import type { Context } from '../context.js';
 import type { OutputOptions } from '../output/print-rows.js';
 import { auditOf, conclude, POSITION_COLUMNS, positionCells, printItems } from './audit.js';

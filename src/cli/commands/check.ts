@@ -9,7 +9,7 @@ export const command = defineCommand({
   examples: ['check -c pipeline.yaml'],
   async run(context) {
     const [{ check }, { escapeControls }] = await Promise.all([
-      import('../../service/check/check.js'),
+      import('../../tools/check/check.js'),
       import('../output/escape.js'),
     ]);
     const findings = await check(context, context.signal);

@@ -1,4 +1,4 @@
-import type { InitOptions } from '../../service/init/init.js';
+import type { InitOptions } from '../../tools/init/init.js';
 import { defineCommand } from '../command.js';
 import { DEFAULT_CONFIG_FILE } from '../context.js';
 import { commaList } from '../tables/options.js';
@@ -24,7 +24,7 @@ export const command = defineCommand({
       .option('--schema-registry <url>', 'the schema registry, if the messages use one')
       .option('-o, --output <file>', 'where to write'),
   async run(context, options: Omit<InitOptions, 'configFile'>, topic?: string) {
-    const { init } = await import('../../service/init/init.js');
+    const { init } = await import('../../tools/init/init.js');
     const configFile = context.configFile ?? DEFAULT_CONFIG_FILE;
     const written = await init({ ...options, topic, configFile }, context.log, context.signal);
     const flag = written[0] === DEFAULT_CONFIG_FILE ? '' : ` -c ${written[0]}`;

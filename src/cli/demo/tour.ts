@@ -8,7 +8,7 @@ import type { KafkaClient } from '../../kafka/client.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import type { Position } from '../../kafka/types.js';
 import { startServers } from '../../local/servers.js';
-import { Resources } from '../../service/resources.js';
+import { Resources } from '../../config/resources.js';
 import type { Context } from '../context.js';
 import { eventProducer, idOf, TOPIC } from './events.js';
 import { CONNECTORS, Stage } from './stage.js';

@@ -1,9 +1,9 @@
 import { DataError } from '../../common/errors.js';
 import type { RowBatch } from '../../hbase/row-batch.js';
 import type { Mapping, Plan } from '../../mapping/types.js';
-import { RowWriter } from '../../sink/fast/row-writer.js';
-import { Scratch } from '../../sink/fast/scratch.js';
-import { Slot } from '../../sink/fast/slot.js';
+import { RowWriter } from '../../rows/in-place/row-writer.js';
+import { Scratch } from '../../rows/in-place/scratch.js';
+import { Slot } from '../../rows/in-place/slot.js';
 import type { RowSettings } from '../../sink/settings.js';
 import type { Shape } from '../../values/shape.js';
 import { isRecord, type Value } from '../../values/value.js';

@@ -1,5 +1,5 @@
 import type { BulkLoad, BulkSummary, FinishOptions } from '../../bulk/bulk-load.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import type { Refusal, Writer } from '../../hbase/writer.js';
 import type { ChangeSet } from '../../sink/change-set.js';
 
@@ -14,11 +14,11 @@ export interface Output {
 }
 
 /** Later batches have later timestamps, so they may overtake one another; only a delete must not. */
-export function byPuts(writer: Writer, deletes: boolean, patience: Patience): Output {
+export function byPuts(writer: Writer, deletes: boolean, retry: RetryOptions): Output {
   return {
     concurrency: deletes ? 1 : 4,
     mayRefuse: true,
-    write: ({ rows, entries }) => writer.write(rows, { ...patience, entries }),
+    write: ({ rows, entries }) => writer.write(rows, { ...retry, entries }),
   };
 }
 

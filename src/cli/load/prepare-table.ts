@@ -67,11 +67,9 @@ async function familiesOf(
   mapping: Mapping | undefined,
 ): Promise<string[] | undefined> {
   const { admin } = await context.hbase();
-  const patience = { signal: context.signal };
-  if (!(await admin.exists(table, patience))) return undefined;
-  const described = mapping
-    ? admin.outline(table, mapping.families, patience)
-    : admin.describe(table, patience);
+  const retry = { signal: context.signal };
+  if (!(await admin.exists(table, retry))) return undefined;
+  const described = mapping ? admin.outline(table, mapping.families, retry) : admin.describe(table, retry);
   return Object.keys((await described).families);
 }
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { printable } from '../../common/bytes.js';
 import { DataError, HaltError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { CellType } from '../../hbase/cell.js';
 import type { ConsumedMessage } from '../../kafka/types.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
@@ -49,15 +49,11 @@ export class Explainer {
     private readonly regions: Regions,
   ) {}
 
-  async explain(sample: Sample, patience: Patience): Promise<Explained> {
+  async explain(sample: Sample, retry: RetryOptions): Promise<Explained> {
     const { builder } = this;
     const { at } = sample;
     try {
-      const { changes, skipped, notice, shape } = await builder.changes(
-        sample.message(),
-        Date.now(),
-        patience,
-      );
+      const { changes, skipped, notice, shape } = await builder.changes(sample.message(), Date.now(), retry);
       // A field's type may come from the message's own schema.
       const columns = shape ? builder.mapping.plan(shape).columns : [];
       const codecs = new Map(columns.map(({ field, codec }) => [field, codec]));

@@ -1,4 +1,4 @@
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import type { KafkaClient } from '../../kafka/client.js';
 import { byPartition, type Extent, extentOf } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
@@ -20,13 +20,13 @@ interface Wanted {
 export async function liveMessages(
   kafka: KafkaClient,
   { name, settings, from, limit }: Wanted,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<Sample[]> {
-  const extent = await extentOf(kafka, topicsOf(settings), patience);
-  const committed = from === 'committed' ? await kafka.committed(groupOf(name, settings), patience) : [];
+  const extent = await extentOf(kafka, topicsOf(settings), retry);
+  const committed = from === 'committed' ? await kafka.committed(groupOf(name, settings), retry) : [];
   const messages = await (from === 'latest'
-    ? newest(kafka, extent, limit, patience)
-    : oldest(kafka, after(committed, extent), limit, patience));
+    ? newest(kafka, extent, limit, retry)
+    : oldest(kafka, after(committed, extent), limit, retry));
   // Within a partition the offsets decide, whatever the producers' clocks said.
   messages.sort((a, b) => a.topic.localeCompare(b.topic) || a.partition - b.partition || a.offset - b.offset);
   return messages.map((message) => ({ at: describeRecord(message), message: () => message }));
@@ -46,11 +46,11 @@ async function oldest(
   kafka: KafkaClient,
   { earliest, latest }: Extent,
   limit: number,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<ConsumedMessage[]> {
   const messages: ConsumedMessage[] = [];
   for (const [index, start] of earliest.entries()) {
-    for await (const message of messagesBetween(kafka, [start], [latest[index]!], patience)) {
+    for await (const message of messagesBetween(kafka, [start], [latest[index]!], retry)) {
       if (messages.push(message) >= limit) return messages;
     }
   }
@@ -62,7 +62,7 @@ async function newest(
   kafka: KafkaClient,
   { earliest, latest }: Extent,
   limit: number,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<ConsumedMessage[]> {
   let kept: ConsumedMessage[] = [];
   for (const [index, first] of earliest.entries()) {
@@ -72,7 +72,7 @@ async function newest(
     for (let back = limit, start = end; last.length < limit && start.offset > first.offset; back *= 4) {
       start = { ...first, offset: Math.max(first.offset, end.offset - back) };
       last = [];
-      for await (const message of messagesBetween(kafka, [start], [end], patience)) {
+      for await (const message of messagesBetween(kafka, [start], [end], retry)) {
         if (last.push(message) > limit) last.shift();
       }
     }

@@ -29,13 +29,13 @@ export async function preview(context: Context, name: string, options: PreviewOp
   const config = await context.config();
   const registry = await context.registry();
   const builder = await config.blame(['sinks', name], () => RowBuilder.load(settings, { mapping, registry }));
-  const patience = { signal: context.signal };
+  const retry = { signal: context.signal };
   const messages =
     file === undefined
       ? await liveMessages(
           await context.kafka(),
           { name, settings, from, limit: limit ?? DEFAULT_LIMIT },
-          patience,
+          retry,
         )
       : sampleMessages(file, settings, options).slice(0, limit);
   const regions = await regionsOf(context, mapping, options.offline === true);
@@ -43,7 +43,7 @@ export async function preview(context: Context, name: string, options: PreviewOp
 
   let bad = 0;
   for (const message of messages) {
-    const explained = await explainer.explain(message, patience);
+    const explained = await explainer.explain(message, retry);
     if (explained.error) bad++;
     await context.print(
       options.format === 'jsonl' ? escapeControls(stringifyJson(explained)) : render(explained),

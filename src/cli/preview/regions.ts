@@ -17,11 +17,11 @@ export type Regions = (key: Buffer) => RegionPlace;
 
 /** The table's regions; or, if it is not there or HBase is not asked, those that the mapping would create. */
 export async function regionsOf(context: Context, mapping: Mapping, offline: boolean): Promise<Regions> {
-  const patience = { signal: context.signal };
+  const retry = { signal: context.signal };
   const admin = offline || !(await context.config()).hbase ? undefined : (await context.hbase()).admin;
   let regions = [NO_BYTES, ...mapping.splits()].map((start) => ({ start, server: null as string | null }));
-  if (admin && (await admin.exists(mapping.table, patience))) {
-    const live = await admin.regions(mapping.table, patience);
+  if (admin && (await admin.exists(mapping.table, retry))) {
+    const live = await admin.regions(mapping.table, retry);
     regions = live.map(({ start, server }) => ({ start, server: formatAddress(server) }));
   } else if (admin && !mapping.create) {
     context.log.warn({}, `HBase has no table ${mapping.table}: create it, or set \`create: true\``);

@@ -1,4 +1,4 @@
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { decodeUtf8 } from '../../values/text.js';
 import { unreadableWithFile, unreadableWithId } from '../misframed.js';
 import { type Frame, readId } from '../registry/dialect.js';
@@ -52,8 +52,8 @@ export class FramedAvroDecoder implements Decoder, AvroLocator {
     );
   }
 
-  decode(bytes: Buffer, headers = NO_HEADERS, patience?: Patience): Decoded | Promise<Decoded> {
-    return this.schemas.use(bytes, headers, patience, (node, frame) => this.read(node, bytes, frame));
+  decode(bytes: Buffer, headers = NO_HEADERS, retry?: RetryOptions): Decoded | Promise<Decoded> {
+    return this.schemas.use(bytes, headers, retry, (node, frame) => this.read(node, bytes, frame));
   }
 
   locate(bytes: Buffer, start: number, end: number, headers?: Headers): AvroNode | undefined {

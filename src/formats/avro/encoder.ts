@@ -1,5 +1,5 @@
 import { DataError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { TYPES } from '../../values/types.js';
 import type { ValueRecord } from '../../values/value.js';
 import { MAX_DERIVED_FIELDS } from '../limits.js';
@@ -18,7 +18,7 @@ export function registeredAvroEncoder(
   node: AvroNode,
 ): Encoder {
   return new RegisteredEncoder(
-    (patience) => registry.register(subject, { type: 'AVRO', text }, patience),
+    (retry) => registry.register(subject, { type: 'AVRO', text }, retry),
     (record, prefix) => encodeAvro(node, record, prefix),
   );
 }
@@ -38,13 +38,13 @@ export class DerivedAvroEncoder implements Encoder {
     this.current = this.derive();
   }
 
-  prepare(patience?: Patience): Promise<void> {
-    return this.current.prepare(patience);
+  prepare(retry?: RetryOptions): Promise<void> {
+    return this.current.prepare(retry);
   }
 
-  encode(record: ValueRecord, patience?: Patience): Buffer | Promise<Buffer> {
+  encode(record: ValueRecord, retry?: RetryOptions): Buffer | Promise<Buffer> {
     if (this.open) for (const name in record) if (!this.names.has(name)) this.widen(record);
-    return this.current.encode(record, patience);
+    return this.current.encode(record, retry);
   }
 
   private widen(record: ValueRecord): void {

@@ -1,5 +1,5 @@
 import { ConfigError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { undecodable } from '../faults.js';
 import { remember } from '../limits.js';
 import { unreadableWithFile, unreadableWithId } from '../misframed.js';
@@ -54,8 +54,8 @@ export class FramedProtobufDecoder implements Decoder {
     }));
   }
 
-  decode(bytes: Buffer, headers = NO_HEADERS, patience?: Patience): Decoded | Promise<Decoded> {
-    return this.schemas.use(bytes, headers, patience, (schema, frame) =>
+  decode(bytes: Buffer, headers = NO_HEADERS, retry?: RetryOptions): Decoded | Promise<Decoded> {
+    return this.schemas.use(bytes, headers, retry, (schema, frame) =>
       this.read(schema, bytes, frame, headers),
     );
   }

@@ -1,4 +1,4 @@
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import type { ValueRecord } from '../../values/value.js';
 import type { Encoder } from '../types.js';
 
@@ -8,12 +8,12 @@ export class RegisteredEncoder implements Encoder {
   private registering: Promise<void> | undefined;
 
   constructor(
-    private readonly register: (patience?: Patience) => Promise<Buffer>,
+    private readonly register: (retry?: RetryOptions) => Promise<Buffer>,
     private readonly write: (record: ValueRecord, prefix: Buffer) => Buffer,
   ) {}
 
-  prepare(patience?: Patience): Promise<void> {
-    return (this.registering ??= this.register(patience).then(
+  prepare(retry?: RetryOptions): Promise<void> {
+    return (this.registering ??= this.register(retry).then(
       (prefix) => void (this.prefix = prefix),
       (error: unknown) => {
         this.registering = undefined;
@@ -22,8 +22,8 @@ export class RegisteredEncoder implements Encoder {
     ));
   }
 
-  encode(record: ValueRecord, patience?: Patience): Buffer | Promise<Buffer> {
+  encode(record: ValueRecord, retry?: RetryOptions): Buffer | Promise<Buffer> {
     if (this.prefix) return this.write(record, this.prefix);
-    return this.prepare(patience).then(() => this.write(record, this.prefix!));
+    return this.prepare(retry).then(() => this.write(record, this.prefix!));
   }
 }

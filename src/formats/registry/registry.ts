@@ -1,5 +1,5 @@
 import { SetupError } from '../../common/errors.js';
-import { DEFAULT_GIVE_UP_MS, type Patience, waitOut } from '../../common/waiting.js';
+import { DEFAULT_GIVE_UP_MS, type RetryOptions, waitOut } from '../../common/waiting.js';
 import { MAX_REFERENCES } from '../limits.js';
 import type { RegistrySettings } from '../settings.js';
 import { Apicurio } from './apicurio.js';
@@ -27,13 +27,13 @@ export class SchemaRegistry {
   }
 
   /** Rejects unless the address is that of such a registry, and our credentials are accepted. */
-  async check(patience?: Patience): Promise<void> {
-    await this.call((http) => this.dialect.fetch(http, UNUSED_ID), patience);
+  async check(retry?: RetryOptions): Promise<void> {
+    await this.call((http) => this.dialect.fetch(http, UNUSED_ID), retry);
   }
 
   /** `undefined` when the registry has no such schema. */
-  async fetch(id: SchemaId, patience?: Patience): Promise<SchemaSource | undefined> {
-    const root = await this.call((http) => this.dialect.fetch(http, id), patience);
+  async fetch(id: SchemaId, retry?: RetryOptions): Promise<SchemaSource | undefined> {
+    const root = await this.call((http) => this.dialect.fetch(http, id), retry);
     if (!root) return undefined;
     const dependencies: SchemaSource['dependencies'] = [];
     const seen = new Set<string>();
@@ -49,7 +49,7 @@ export class SchemaRegistry {
           throw new SetupError(
             `schema ${id} in ${http.name} refers to ${lack ?? `${reference.path}, which is not there; restore it`}`,
           );
-        }, patience);
+        }, retry);
         await follow(stored.references);
         dependencies.push({ name: reference.name, text: stored.text });
       }
@@ -59,26 +59,26 @@ export class SchemaRegistry {
   }
 
   /** Registers a schema, unless it is there already, and gives the prefix of messages that use it. */
-  async register(subject: string, schema: NewSchema, patience?: Patience): Promise<Buffer> {
+  async register(subject: string, schema: NewSchema, retry?: RetryOptions): Promise<Buffer> {
     return this.dialect.prefix(
-      await this.call((http) => this.dialect.register(http, subject, schema), patience),
+      await this.call((http) => this.dialect.register(http, subject, schema), retry),
     );
   }
 
-  private call<T>(work: (http: RegistryHttp) => Promise<T>, patience: Patience = {}): Promise<T> {
-    const deadline = performance.now() + (patience.giveUpAfterMs ?? DEFAULT_GIVE_UP_MS);
+  private call<T>(work: (http: RegistryHttp) => Promise<T>, retry: RetryOptions = {}): Promise<T> {
+    const deadline = performance.now() + (retry.giveUpAfterMs ?? DEFAULT_GIVE_UP_MS);
     return waitOut(async () => {
       const leftMs = Math.max(deadline - performance.now(), SHORTEST_ATTEMPT_MS);
       const attempt = new AbortController();
       const end = (): void => attempt.abort();
       const timer = setTimeout(end, Math.min(this.settings.requestTimeout, leftMs));
-      patience.signal?.addEventListener('abort', end);
+      retry.signal?.addEventListener('abort', end);
       try {
         return await work(new RegistryHttp(this.settings, this.dialect.defaultPath, attempt.signal));
       } finally {
         clearTimeout(timer);
-        patience.signal?.removeEventListener('abort', end);
+        retry.signal?.removeEventListener('abort', end);
       }
-    }, patience);
+    }, retry);
   }
 }

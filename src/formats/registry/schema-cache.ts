@@ -1,6 +1,6 @@
 import { printable } from '../../common/bytes.js';
 import { DataError, messageOf } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { remember } from '../limits.js';
 import type { Role } from '../settings.js';
 import type { Headers } from '../types.js';
@@ -30,7 +30,7 @@ export class SchemaCache<Compiled> {
   use<T>(
     bytes: Buffer,
     headers: Headers,
-    patience: Patience | undefined,
+    retry: RetryOptions | undefined,
     read: (schema: Compiled, frame: Frame) => T,
   ): T | Promise<T> {
     const frame = this.registry.dialect.frame(bytes, headers, this.role);
@@ -39,11 +39,11 @@ export class SchemaCache<Compiled> {
     if (schema) return read(schema, frame);
     const refusal = this.refused.get(frame.id);
     if (refusal && performance.now() < refusal.until) throw refusal.error;
-    return this.fetch(frame.id, patience).then((fetched) => read(fetched, frame));
+    return this.fetch(frame.id, retry).then((fetched) => read(fetched, frame));
   }
 
-  private async fetch(id: SchemaId, patience?: Patience): Promise<Compiled> {
-    const source = await this.registry.fetch(id, patience);
+  private async fetch(id: SchemaId, retry?: RetryOptions): Promise<Compiled> {
+    const source = await this.registry.fetch(id, retry);
     if (!source) {
       throw this.refuse(
         id,

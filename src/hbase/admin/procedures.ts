@@ -1,5 +1,5 @@
 import { OutageError } from '../../common/errors.js';
-import { type Patience, sleep } from '../../common/waiting.js';
+import { type RetryOptions, sleep } from '../../common/waiting.js';
 import { randomNonce, UnknownOutcomeError } from '../atomic.js';
 import type { Cluster } from '../cluster.js';
 import { RefusedError, remoteError } from '../rpc/exceptions.js';
@@ -17,7 +17,7 @@ export async function poll(
   { log }: Pick<Cluster, 'log'>,
   work: string,
   done: () => Promise<boolean>,
-  { signal, giveUpAfterMs = 0 }: Patience,
+  { signal, giveUpAfterMs = 0 }: RetryOptions,
 ): Promise<void> {
   const startedAt = performance.now();
   let loggedAt = startedAt;
@@ -45,13 +45,13 @@ export async function runProcedure<Request>(
   cluster: Cluster,
   method: Method<Request, { procedure: bigint | undefined }>,
   request: Request,
-  patience: Patience = {},
+  retry: RetryOptions = {},
 ): Promise<void> {
   const nonces = { nonceGroup: randomNonce(), nonce: randomNonce() };
-  const { procedure } = await cluster.callMaster(method, { ...request, ...nonces }, patience);
+  const { procedure } = await cluster.callMaster(method, { ...request, ...nonces }, retry);
   if (procedure === undefined) return;
   const isDone = async (): Promise<boolean> => {
-    const { state, failure } = await cluster.callMaster(GetProcedureResult, { procedure }, patience);
+    const { state, failure } = await cluster.callMaster(GetProcedureResult, { procedure }, retry);
     if (failure) {
       const { name = 'IOException', trace } = failure.exception ?? {};
       throw new RefusedError(remoteError({ name, trace }, 'its master').message, name.replace(/^.*[.$]/, ''));
@@ -61,5 +61,5 @@ export async function runProcedure<Request>(
       `the HBase master no longer knows how ${method.name} ended; check before trying again`,
     );
   };
-  await poll(cluster, `${method.name} (procedure ${procedure})`, isDone, patience);
+  await poll(cluster, `${method.name} (procedure ${procedure})`, isDone, retry);
 }

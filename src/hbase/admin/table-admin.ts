@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../../common/bytes.js';
 import { ConfigError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import type { Cluster } from '../cluster.js';
 import { META_TABLE } from '../locate/meta.js';
 import { GetCall } from '../rpc/data-messages.js';
@@ -20,18 +20,18 @@ export class TableAdmin {
   constructor(protected readonly cluster: Cluster) {}
 
   /** Without HBase's own. */
-  async listTables(patience?: Patience): Promise<string[]> {
-    const { tables } = await this.cluster.callMaster(master.GetTableNames, {}, patience);
+  async listTables(retry?: RetryOptions): Promise<string[]> {
+    const { tables } = await this.cluster.callMaster(master.GetTableNames, {}, retry);
     return tables.map(formatTableName).sort();
   }
 
   /** Needs no master, and no permission. */
-  async exists(table: string, patience: Patience = {}): Promise<boolean> {
-    return (await this.state(table, patience)) !== undefined;
+  async exists(table: string, retry: RetryOptions = {}): Promise<boolean> {
+    return (await this.state(table, retry)) !== undefined;
   }
 
-  async describe(table: string, patience: Patience = {}): Promise<TableDescription> {
-    const [schema, state] = await Promise.all([this.schema(table, patience), this.state(table, patience)]);
+  async describe(table: string, retry: RetryOptions = {}): Promise<TableDescription> {
+    const [schema, state] = await Promise.all([this.schema(table, retry), this.state(table, retry)]);
     return {
       name: formatTableName(schema.table),
       enabled: state === 'enabled',
@@ -47,28 +47,28 @@ export class TableAdmin {
   async outline(
     table: string,
     wanted: readonly string[],
-    patience: Patience = {},
+    retry: RetryOptions = {},
   ): Promise<TableDescription> {
     try {
-      return await this.describe(table, patience);
+      return await this.describe(table, retry);
     } catch (error) {
       if (!isRefusal(error, 'AccessDeniedException')) throw error;
     }
-    const enabled = (await this.settledState(table, patience)) === 'enabled';
+    const enabled = (await this.settledState(table, retry)) === 'enabled';
     const families: TableDescription['families'] = {};
     for (const family of wanted) {
-      if (!enabled || (await this.hasFamily(table, family, patience))) families[family] = {};
+      if (!enabled || (await this.hasFamily(table, family, retry))) families[family] = {};
     }
     return { name: canonicalTableName(table), enabled, families, attributes: {} };
   }
 
   /** In order, as they are now. */
-  regions(table: string, patience?: Patience): Promise<Region[]> {
-    return this.cluster.regions(table, patience);
+  regions(table: string, retry?: RetryOptions): Promise<Region[]> {
+    return this.cluster.regions(table, retry);
   }
 
   /** Its namespace must exist. */
-  async create(table: string, spec: TableSpec, patience?: Patience): Promise<void> {
+  async create(table: string, spec: TableSpec, retry?: RetryOptions): Promise<void> {
     const families = familiesOf(spec).map(([name, attributes]) => familySchema(name, attributes));
     if (families.length === 0) throw new ConfigError(`the table ${table} needs a column family`);
     const schema = { table: parseTableName(table), families, attributes: pairsOf(spec.attributes) };
@@ -76,23 +76,23 @@ export class TableAdmin {
       this.cluster,
       master.CreateTable,
       { schema, splits: orderedSplits(spec.splits) },
-      patience,
+      retry,
     );
     this.cluster.locator.forgetTable(canonicalTableName(table));
   }
 
   /** Creates what is missing of namespace, table and families, also while others do. True if it made the table. */
-  async ensure(table: string, spec: TableSpec, patience: Patience = {}): Promise<boolean> {
-    if (!(await this.exists(table, patience))) {
-      await this.ensureNamespaceOf(table, patience);
-      if (await unless('TableExistsException', this.create(table, spec, patience))) return true;
+  async ensure(table: string, spec: TableSpec, retry: RetryOptions = {}): Promise<boolean> {
+    if (!(await this.exists(table, retry))) {
+      await this.ensureNamespaceOf(table, retry);
+      if (await unless('TableExistsException', this.create(table, spec, retry))) return true;
     }
-    await this.settledState(table, patience);
+    await this.settledState(table, retry);
     const has = async (name: string): Promise<boolean> =>
-      Object.hasOwn((await this.outline(table, [name], patience)).families, name);
+      Object.hasOwn((await this.outline(table, [name], retry)).families, name);
     for (const [name, attributes] of familiesOf(spec)) {
       if (await has(name)) continue;
-      await this.addFamily(table, name, attributes, patience).catch(async (error: unknown) => {
+      await this.addFamily(table, name, attributes, retry).catch(async (error: unknown) => {
         if (!(await has(name))) throw error;
       });
     }
@@ -103,10 +103,10 @@ export class TableAdmin {
     table: string,
     family: string,
     attributes?: Attributes,
-    patience?: Patience,
+    retry?: RetryOptions,
   ): Promise<void> {
     const request = { table: parseTableName(table), family: familySchema(family, attributes) };
-    await runProcedure(this.cluster, master.AddColumn, request, patience);
+    await runProcedure(this.cluster, master.AddColumn, request, retry);
   }
 
   /** Sets the given attributes and keeps the others. */
@@ -114,9 +114,9 @@ export class TableAdmin {
     table: string,
     family: string,
     attributes: Attributes,
-    patience?: Patience,
+    retry?: RetryOptions,
   ): Promise<void> {
-    const current = (await this.schema(table, patience)).families.find(({ name }) => name === family);
+    const current = (await this.schema(table, retry)).families.find(({ name }) => name === family);
     if (!current)
       throw new RefusedError(
         `the HBase table ${table} has no family ${family}`,
@@ -128,25 +128,25 @@ export class TableAdmin {
       this.cluster,
       master.ModifyColumn,
       { table: parseTableName(table), family: changed },
-      patience,
+      retry,
     );
   }
 
   /** Does nothing if it is enabled. */
-  async enable(table: string, patience: Patience = {}): Promise<void> {
-    if ((await this.settledState(table, patience)) === 'enabled') return;
+  async enable(table: string, retry: RetryOptions = {}): Promise<void> {
+    if ((await this.settledState(table, retry)) === 'enabled') return;
     await unless(
       'TableNotDisabledException',
-      runProcedure(this.cluster, master.EnableTable, { table: parseTableName(table) }, patience),
+      runProcedure(this.cluster, master.EnableTable, { table: parseTableName(table) }, retry),
     );
   }
 
   /** Does nothing if it is disabled. */
-  async disable(table: string, patience: Patience = {}): Promise<void> {
-    if ((await this.settledState(table, patience)) === 'disabled') return;
+  async disable(table: string, retry: RetryOptions = {}): Promise<void> {
+    if ((await this.settledState(table, retry)) === 'disabled') return;
     await unless(
       'TableNotEnabledException',
-      runProcedure(this.cluster, master.DisableTable, { table: parseTableName(table) }, patience),
+      runProcedure(this.cluster, master.DisableTable, { table: parseTableName(table) }, retry),
     );
     this.cluster.locator.forgetTable(canonicalTableName(table));
   }
@@ -154,50 +154,50 @@ export class TableAdmin {
   /** Deletes every row, and leaves the table enabled. It keeps its regions unless told not to. */
   async truncate(
     table: string,
-    { keepSplits = true, ...patience }: Patience & { keepSplits?: boolean | undefined } = {},
+    { keepSplits = true, ...retry }: RetryOptions & { keepSplits?: boolean | undefined } = {},
   ): Promise<void> {
-    await this.disable(table, patience);
+    await this.disable(table, retry);
     await runProcedure(
       this.cluster,
       master.TruncateTable,
       { table: parseTableName(table), keepSplits },
-      patience,
+      retry,
     );
   }
 
-  async drop(table: string, patience: Patience = {}): Promise<void> {
-    await this.disable(table, patience);
-    await runProcedure(this.cluster, master.DeleteTable, { table: parseTableName(table) }, patience);
+  async drop(table: string, retry: RetryOptions = {}): Promise<void> {
+    await this.disable(table, retry);
+    await runProcedure(this.cluster, master.DeleteTable, { table: parseTableName(table) }, retry);
   }
 
   /** Creates the table's namespace if it is missing, also while others do. */
-  async ensureNamespaceOf(table: string, patience?: Patience): Promise<void> {
+  async ensureNamespaceOf(table: string, retry?: RetryOptions): Promise<void> {
     const name = parseTableName(table).namespace;
     if (name === 'default') return;
-    if ((await this.cluster.callMaster(master.ListNamespaces, {}, patience)).names.includes(name)) return;
+    if ((await this.cluster.callMaster(master.ListNamespaces, {}, retry)).names.includes(name)) return;
     await unless(
       'NamespaceExistException',
-      runProcedure(this.cluster, master.CreateNamespace, { namespace: { name } }, patience),
+      runProcedure(this.cluster, master.CreateNamespace, { namespace: { name } }, retry),
     );
   }
 
   /** Waits while the table is being enabled or disabled. */
-  protected async settledState(table: string, patience: Patience): Promise<TableState> {
+  protected async settledState(table: string, retry: RetryOptions): Promise<TableState> {
     let state: TableState | undefined;
     const isSettled = async (): Promise<boolean> => {
-      state = await this.state(table, patience);
+      state = await this.state(table, retry);
       return state !== 'enabling' && state !== 'disabling';
     };
-    await poll(this.cluster, `enabling or disabling the table ${table}`, isSettled, patience);
+    await poll(this.cluster, `enabling or disabling the table ${table}`, isSettled, retry);
     if (state === undefined) throw tableNotFound(table);
     return state;
   }
 
   /** A server reports an unknown family before it looks at permissions, so a denied read counts as a yes. */
-  private async hasFamily(table: string, family: string, patience: Patience): Promise<boolean> {
+  private async hasFamily(table: string, family: string, retry: RetryOptions): Promise<boolean> {
     const get = { row: Buffer.of(0), columns: [{ family, qualifiers: [NO_BYTES] }] };
     try {
-      await this.cluster.onRegion(table, get.row, patience, (region, call) =>
+      await this.cluster.onRegion(table, get.row, retry, (region, call) =>
         call(GetCall, { region: regionSpecifier(region), get }),
       );
       return true;
@@ -207,17 +207,15 @@ export class TableAdmin {
     }
   }
 
-  private async state(tableName: string, patience: Patience): Promise<TableState | undefined> {
+  private async state(tableName: string, retry: RetryOptions): Promise<TableState | undefined> {
     const table = canonicalTableName(tableName);
     if (table === META_TABLE) return 'enabled';
-    return this.cluster.retrying(patience, table, (attempts) =>
-      attempts.within(this.cluster.meta.state(table)),
-    );
+    return this.cluster.retrying(retry, table, (attempts) => attempts.within(this.cluster.meta.state(table)));
   }
 
-  private async schema(table: string, patience?: Patience): Promise<Output<typeof master.TableSchema>> {
+  private async schema(table: string, retry?: RetryOptions): Promise<Output<typeof master.TableSchema>> {
     const request = { table: parseTableName(table), includeSystem: true };
-    const [schema] = (await this.cluster.callMaster(master.GetTableDescriptors, request, patience)).schemas;
+    const [schema] = (await this.cluster.callMaster(master.GetTableDescriptors, request, retry)).schemas;
     if (!schema) throw tableNotFound(table);
     return schema;
   }

@@ -1,6 +1,6 @@
 import { compareRanges } from '../../common/bytes.js';
 import { SetupError, TlsFileError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import type { Attempts } from '../attempts.js';
 import type { Cluster } from '../cluster.js';
 import { findRegion } from '../locate/locator.js';
@@ -10,7 +10,7 @@ import { BlockPool, Turns } from './limits.js';
 import { type ItemFailed, Multi, MultiCall, type Share, type Work } from './multi.js';
 import { MAX_ACTIONS_PER_CALL, route } from './routing.js';
 
-export interface DispatchOptions extends Patience {
+export interface DispatchOptions extends RetryOptions {
   /** Called just before each send and each retry. If it throws, the work ends with that error. */
   beforeSend?: (() => void) | undefined;
   /** The timestamps come from the caller's clock, so no item is to blame if a server finds one too new. */

@@ -1,5 +1,5 @@
 import { messageOf, OutageError, SetupError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import type { HBaseClient } from '../client.js';
 import { CallError, RefusedError } from '../rpc/exceptions.js';
 import { regionSpecifier, RegionSpecifier, TableName } from '../rpc/messages.js';
@@ -67,25 +67,25 @@ export interface RegionLoad {
 const BASE_TIMEOUT_MS = 60_000;
 const SLOWEST_BYTES_PER_MS = 5_000;
 
-/** A call that failed after this long has used up its patience, though the cluster may be well. */
+/** A call that failed after this long has used up its time to retry, though the cluster may be well. */
 const LONG_CALL_MS = 5_000;
 
 /**
- * Loads files into the region that holds their rows, all or none, and rejects when patience runs out.
+ * Loads files into the region that holds their rows, all or none, and rejects when the time to retry runs out.
  * Where another try would need the files written anew, it resolves to the reason.
  */
 export function loadHFiles(
   hbase: HBaseClient,
   table: string,
   load: RegionLoad,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<Error | undefined> {
   const { files, fsToken } = load;
   const options = {
     timeoutMs: BASE_TIMEOUT_MS + Math.ceil(load.bytes / SLOWEST_BYTES_PER_MS),
     beforeSend: load.beforeLoad,
   };
-  return hbase.cluster.onRegion(table, load.firstRow, patience, async (located, call) => {
+  return hbase.cluster.onRegion(table, load.firstRow, retry, async (located, call) => {
     if (located.stop.length > 0 && load.lastRow.compare(located.stop) >= 0) {
       return new OutageError(`a region of ${table} has split since its HFiles were written`);
     }
@@ -125,9 +125,9 @@ export function loadHFiles(
 export function storeFileCount(
   hbase: HBaseClient,
   { table, row, family }: { table: string; row: Buffer; family: string },
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<number> {
-  return hbase.cluster.onRegion(table, row, patience, async (region, call) => {
+  return hbase.cluster.onRegion(table, row, retry, async (region, call) => {
     try {
       return (await call(GetStoreFile, { region: regionSpecifier(region), families: [family] })).response
         .files.length;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import zookeeper from 'node-zookeeper-client';
 import { type Address, formatAddress } from '../../common/address.js';
 import { ConfigError, messageOf, OutageError, SetupError } from '../../common/errors.js';
-import { abortable, onAbort, type Patience, sleep, waitOut } from '../../common/waiting.js';
+import { abortable, onAbort, type RetryOptions, sleep, waitOut } from '../../common/waiting.js';
 import { mapAddress, type Quorum } from '../address.js';
 
 // Region servers find a peer as they would another cluster, in ZooKeeper under its parent znode:
@@ -41,73 +41,73 @@ export class PeerDirectory {
     return `${servers.map((server) => (samePort ? server.host : formatAddress(server))).join()}:${port}:${parent}`;
   }
 
-  create(patience?: Patience): Promise<void> {
-    return this.briefly((session) => this.createIn(session), patience);
+  create(retry?: RetryOptions): Promise<void> {
+    return this.briefly((session) => this.createIn(session), retry);
   }
 
-  exists(patience?: Patience): Promise<boolean> {
-    return this.has('/hbaseid', patience);
+  exists(retry?: RetryOptions): Promise<boolean> {
+    return this.has('/hbaseid', retry);
   }
 
   /** The source that the edits are for, if one has claimed them. */
-  owner(patience?: Patience): Promise<string | undefined> {
-    return this.briefly((session) => this.ownerIn(session), patience);
+  owner(retry?: RetryOptions): Promise<string | undefined> {
+    return this.briefly((session) => this.ownerIn(session), retry);
   }
 
   /** Makes `owner` the owner, unless there is one. Returns the one that there is then. */
-  claim(owner: string, patience?: Patience): Promise<string> {
+  claim(owner: string, retry?: RetryOptions): Promise<string> {
     return this.briefly(async (session) => {
       await this.add(session, OWNER, owner);
       const found = await this.ownerIn(session);
       if (found === undefined) throw new OutageError('the replication peer is being removed');
       return found;
-    }, patience);
+    }, retry);
   }
 
-  isReopening(patience?: Patience): Promise<boolean> {
-    return this.has(REOPENING, patience);
+  isReopening(retry?: RetryOptions): Promise<boolean> {
+    return this.has(REOPENING, retry);
   }
 
   /** The mark stays if `work` fails, or if the process dies. */
-  async whileReopening(work: () => Promise<void>, patience?: Patience): Promise<void> {
-    await this.briefly((session) => this.add(session, REOPENING, new Date().toISOString()), patience);
+  async whileReopening(work: () => Promise<void>, retry?: RetryOptions): Promise<void> {
+    await this.briefly((session) => this.add(session, REOPENING, new Date().toISOString()), retry);
     await work();
-    await this.briefly((session) => this.drop(session, REOPENING), patience);
+    await this.briefly((session) => this.drop(session, REOPENING), retry);
   }
 
   /** The listeners that are registered now, as `host:port`. */
-  async listeners(patience?: Patience): Promise<string[]> {
-    const names = await this.briefly((session) => this.registrations(session), patience);
+  async listeners(retry?: RetryOptions): Promise<string[]> {
+    const names = await this.briefly((session) => this.registrations(session), retry);
     return names.map((name) => name.split(',').slice(0, 2).join(':')).sort();
   }
 
   /** Only the znodes that we make, and their parent if that leaves it empty. */
-  remove(patience?: Patience): Promise<void> {
+  remove(retry?: RetryOptions): Promise<void> {
     return this.briefly(async (session) => {
       const registered = (await this.registrations(session)).map((name) => `/rs/${name}`);
       for (const child of [...registered, '/rs', '/hbaseid', REOPENING, OWNER])
         await this.drop(session, child);
       // An administrator may have made it for us, where we may not remove it.
       await this.drop(session, '', Exception.NO_AUTH);
-    }, patience);
+    }, retry);
   }
 
   /** Offers a listener to the region servers until the signal aborts, again after each lost session. */
-  async advertise({ host, port }: Address, patience: Patience & { signal: AbortSignal }): Promise<never> {
+  async advertise({ host, port }: Address, retry: RetryOptions & { signal: AbortSignal }): Promise<never> {
     for (;;) {
       const session = await waitOut(
         () =>
-          this.open(patience.signal, async (session) => {
+          this.open(retry.signal, async (session) => {
             await this.createIn(session);
             const path = `${this.quorum.parent}/rs/${host},${port},${Date.now()}`;
             await session.call((done) => session.client.create(path, CreateMode.EPHEMERAL, done));
             return session;
           }),
-        patience,
+        retry,
       );
       // The library can take up an old session again, but a new one is right whatever became of it.
       const lost = Promise.race([session.interrupted, session.unanswered(this.quorum.parent)]);
-      await abortable(lost, patience.signal).finally(() => session.close());
+      await abortable(lost, retry.signal).finally(() => session.close());
     }
   }
 
@@ -131,8 +131,8 @@ export class PeerDirectory {
     await this.add(session, '/hbaseid', id);
   }
 
-  private has(child: string, patience: Patience | undefined): Promise<boolean> {
-    return this.briefly((session) => session.has(this.quorum.parent + child), patience);
+  private has(child: string, retry: RetryOptions | undefined): Promise<boolean> {
+    return this.briefly((session) => session.has(this.quorum.parent + child), retry);
   }
 
   /** Leaves one that is there as it is. */
@@ -162,10 +162,10 @@ export class PeerDirectory {
     );
   }
 
-  private briefly<T>(work: (session: Session) => Promise<T>, patience: Patience = {}): Promise<T> {
+  private briefly<T>(work: (session: Session) => Promise<T>, retry: RetryOptions = {}): Promise<T> {
     return waitOut(
-      () => this.open(patience.signal, (session) => work(session).finally(() => session.close())),
-      patience,
+      () => this.open(retry.signal, (session) => work(session).finally(() => session.close())),
+      retry,
     );
   }
 

@@ -1,4 +1,4 @@
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { GetClusterStatus, StatusOption } from '../admin/messages.js';
 import { runProcedure } from '../admin/procedures.js';
 import type { Cluster } from '../cluster.js';
@@ -39,8 +39,8 @@ const QUICK_RETRIES = [
 export class Peers {
   constructor(private readonly cluster: Cluster) {}
 
-  async list(patience?: Patience): Promise<Peer[]> {
-    const { peers } = await this.cluster.callMaster(calls.ListPeers, {}, patience);
+  async list(retry?: RetryOptions): Promise<Peer[]> {
+    const { peers } = await this.cluster.callMaster(calls.ListPeers, {}, retry);
     return peers.map(({ id, state, config }) => ({
       id,
       enabled: state.state === calls.PEER_ENABLED,
@@ -49,25 +49,25 @@ export class Peers {
     }));
   }
 
-  add(spec: PeerSpec, patience?: Patience): Promise<void> {
+  add(spec: PeerSpec, retry?: RetryOptions): Promise<void> {
     const request = { id: spec.id, config: configOf(spec), state: { state: calls.PEER_ENABLED } };
-    return runProcedure(this.cluster, calls.AddPeer, request, patience);
+    return runProcedure(this.cluster, calls.AddPeer, request, retry);
   }
 
   /** Replaces what it is sent. Its cluster key cannot change. */
-  update(spec: PeerSpec, patience?: Patience): Promise<void> {
-    return runProcedure(this.cluster, calls.UpdatePeer, { id: spec.id, config: configOf(spec) }, patience);
+  update(spec: PeerSpec, retry?: RetryOptions): Promise<void> {
+    return runProcedure(this.cluster, calls.UpdatePeer, { id: spec.id, config: configOf(spec) }, retry);
   }
 
   /** Edits that it has not taken are dropped. */
-  remove(id: string, patience?: Patience): Promise<void> {
-    return runProcedure(this.cluster, calls.RemovePeer, { id }, patience);
+  remove(id: string, retry?: RetryOptions): Promise<void> {
+    return runProcedure(this.cluster, calls.RemovePeer, { id }, retry);
   }
 
   /** By peer, as the region servers last told the master. */
-  async shipping(patience?: Patience): Promise<Map<string, ShippingStatus>> {
+  async shipping(retry?: RetryOptions): Promise<Map<string, ShippingStatus>> {
     const options = [StatusOption.serverLoads];
-    const { status } = await this.cluster.callMaster(GetClusterStatus, { options }, patience);
+    const { status } = await this.cluster.callMaster(GetClusterStatus, { options }, retry);
     const loads = status.serverLoads.flatMap(({ load }) => load?.shipping ?? []);
     const byPeer = new Map<string, ShippingStatus>();
     for (const { peerId = '', lagMs = 0n, queuedWals = 0 } of loads) {

@@ -1,4 +1,4 @@
-import { type Patience, sleep } from '../../common/waiting.js';
+import { type RetryOptions, sleep } from '../../common/waiting.js';
 import type { Cluster } from '../cluster.js';
 import { ScanCall } from '../rpc/data-messages.js';
 import { regionSpecifier } from '../rpc/messages.js';
@@ -15,12 +15,12 @@ export async function untilReadable(
   cluster: Cluster,
   edit: Pick<WalEdit, 'table' | 'region' | 'sequence'> & { key: Buffer; family: string },
   deadline: number,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<boolean> {
   const { table, key, family, sequence } = edit;
   const scan = { columns: [{ family }], startRow: key, stopRow: key, includeStopRow: true };
   for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
-    const shows = await cluster.onRegion(table, key, patience, async (region, call) => {
+    const shows = await cluster.onRegion(table, key, retry, async (region, call) => {
       // Opening a scanner tells the region's read point, and proves that the region is still the key's.
       const { response } = await call(ScanCall, {
         region: regionSpecifier(region),
@@ -32,6 +32,6 @@ export async function untilReadable(
       return region.encodedName !== edit.region || (response.readPoint ?? sequence) >= sequence;
     });
     if (shows || Date.now() >= deadline) return shows;
-    await sleep(pauseMs, patience.signal);
+    await sleep(pauseMs, retry.signal);
   }
 }

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf, OutageError } from '../../common/errors.js';
-import { type Patience, sleep } from '../../common/waiting.js';
+import { type RetryOptions, sleep } from '../../common/waiting.js';
 import type { Cluster } from '../cluster.js';
 import type { Coordinator } from '../coordinator.js';
 import { OwnershipLostError } from '../errors.js';
@@ -33,7 +33,7 @@ export class Generation implements Assignment {
   readonly memberCount: number;
   private readonly revoking = new AbortController();
   private readonly losing = new AbortController();
-  private readonly patience: Patience;
+  private readonly retry: RetryOptions;
   private commits: Promise<unknown> = Promise.resolve();
   /** When we sent the last request that the coordinator accepted, and the last that found no rebalance. */
   private heardAt: number;
@@ -46,9 +46,9 @@ export class Generation implements Assignment {
     private readonly membership: Membership,
     share: Share,
     syncSentAt: number,
-    patience: Patience,
+    retry: RetryOptions,
   ) {
-    this.patience = { ...patience, signal: this.lost };
+    this.retry = { ...retry, signal: this.lost };
     this.partitions = share.partitions;
     this.memberCount = share.memberCount;
     this.heardAt = this.stableAt = syncSentAt;
@@ -72,7 +72,7 @@ export class Generation implements Assignment {
 
   async committed(): Promise<CommittedPosition[]> {
     if (this.partitions.length === 0) return [];
-    return this.cluster.persist(() => fetchCommitted(this.coordinator, this.partitions), this.patience);
+    return this.cluster.persist(() => fetchCommitted(this.coordinator, this.partitions), this.retry);
   }
 
   commit(positions: readonly CommittedPosition[]): Promise<void> {
@@ -144,7 +144,7 @@ export class Generation implements Assignment {
       const joinsAnew = NOT_OURS_NOW.has(code) || (this.revoked.aborted && !isCoordinatorTrouble(code));
       if (!joinsAnew) this.coordinator.check(code, 'commit the offsets of');
       return code;
-    }, this.patience);
+    }, this.retry);
     try {
       this.checkMembership(code, 'commit the offsets of');
     } catch (error) {

@@ -1,5 +1,5 @@
 import { HaltError, messageOf, OutageError } from '../../common/errors.js';
-import { onAbort, type Patience, sleep } from '../../common/waiting.js';
+import { onAbort, type RetryOptions, sleep } from '../../common/waiting.js';
 import type { Cluster, Metadata } from '../cluster.js';
 import { Coordinator } from '../coordinator.js';
 import type { Assignment, GroupMember } from '../types.js';
@@ -34,11 +34,11 @@ export class Member implements GroupMember {
     onAbort(this.coordinator.pool.closed, () => this.generation?.lose('we have left it'));
   }
 
-  async join(patience: Patience = {}): Promise<Assignment> {
+  async join(retry: RetryOptions = {}): Promise<Assignment> {
     this.generation?.lose('we are joining it anew');
     this.joins++;
     try {
-      return await this.cluster.persist(() => this.tryJoin(patience), patience);
+      return await this.cluster.persist(() => this.tryJoin(retry), retry);
     } catch (error) {
       // The coordinator may be holding our request, and would keep the next one waiting behind it.
       this.coordinator.pool.disconnect();
@@ -63,9 +63,9 @@ export class Member implements GroupMember {
     }
   }
 
-  private async tryJoin(patience: Patience): Promise<Generation> {
+  private async tryJoin(retry: RetryOptions): Promise<Generation> {
     const { cluster, coordinator } = this;
-    const { signal } = patience;
+    const { signal } = retry;
     const { sessionTimeout, rebalanceTimeout } = cluster.settings;
     const groupId = coordinator.id;
     const [{ topics }, connection] = await Promise.all([this.subscription(), coordinator.connect()]);
@@ -97,7 +97,7 @@ export class Member implements GroupMember {
       const membership = { groupId, groupGenerationId: generationId, memberId };
       const share = decodeShare(synced.memberAssignment);
       if (!share) throw takenByOthers(groupId);
-      const generation = new Generation(cluster, coordinator, membership, share, sentAt, patience);
+      const generation = new Generation(cluster, coordinator, membership, share, sentAt, retry);
       this.watchTopics(generation, topics, partitionCounts).catch(() => undefined);
       return (this.generation = generation);
     }

@@ -1,7 +1,7 @@
 import { Histogram, type Registry } from 'prom-client';
 import { sum } from '../../common/collections.js';
 import { DATA_FAULTS } from '../../common/errors.js';
-import type { Pipeline, PipelineStats } from '../../common/pipeline.js';
+import type { Pipeline, PipelineStats } from '../../pipeline/pipeline.js';
 import { type SinkStats, SKIP_REASONS } from '../../sink/stats.js';
 import { isSink, isSource } from '../kinds.js';
 import { PIPELINE_STATES, type PipelineStatus } from '../supervisor.js';

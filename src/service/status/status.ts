@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { sum } from '../../common/collections.js';
-import type { Pipeline } from '../../common/pipeline.js';
+import type { Pipeline } from '../../pipeline/pipeline.js';
 import { abortable } from '../../common/waiting.js';
 import type { Settings } from '../../config/schema.js';
 import type { Region } from '../../hbase/types.js';

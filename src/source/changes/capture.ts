@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { type Address, formatAddress, parseAddress } from '../../common/address.js';
 import { HaltError, messageOf, OutageError, SetupError } from '../../common/errors.js';
-import { onAbort, type Patience, sleep } from '../../common/waiting.js';
+import { onAbort, type RetryOptions, sleep } from '../../common/waiting.js';
 import { AllowList } from '../../hbase/replication/allow-list.js';
 import type { WalEdit } from '../../hbase/replication/edits.js';
 import { type ListenerOptions, ReplicationListener } from '../../hbase/replication/listener.js';
@@ -33,7 +33,7 @@ export class Capture {
   static async prepare(
     context: SourceContext,
     { resuming }: { resuming: boolean },
-    patience: Patience,
+    retry: RetryOptions,
   ): Promise<Capture> {
     const { name, settings, hbase, view, log } = context;
     const security = await securityOf(context);
@@ -41,13 +41,13 @@ export class Capture {
     // A port that is taken must not leave a peer behind.
     const trial = listenerOf(context, security, () => Promise.reject(new OutageError('we are starting')));
     await trial.listen().finally(() => trial.close());
-    const state = await peer.stateIfVisible(patience);
+    const state = await peer.stateIfVisible(retry);
     if (!state) log.warn({ peer: peer.id }, UNSEEN_PEER);
-    const gap = await peer.gapAtStart(context, { state, resuming }, patience);
+    const gap = await peer.gapAtStart(context, { state, resuming }, retry);
     assertMayAdd(context, gap);
-    await peer.claim(context, patience);
+    await peer.claim(context, retry);
     if (gap !== undefined) {
-      await peer.ensure(peerOf(settings), patience);
+      await peer.ensure(peerOf(settings), retry);
       log.info({ peer: peer.id, table: view.mapping.table }, 'added the replication peer');
     }
     return new Capture(context, peer, security, state !== undefined);
@@ -69,8 +69,8 @@ export class Capture {
     try {
       const address = advertised(context, await listener.listen());
       log.info({ peer: peer.id, address: formatAddress(address) }, 'listening for edits');
-      const patience = { signal, giveUpAfterMs: Infinity, watcher: health };
-      await Promise.all([peer.directory.advertise(address, patience), this.watchPeer(signal)]);
+      const retry = { signal, giveUpAfterMs: Infinity, watcher: health };
+      await Promise.all([peer.directory.advertise(address, retry), this.watchPeer(signal)]);
     } catch (error) {
       if (!drain.aborted || error !== drain.reason) throw error;
     } finally {
@@ -96,9 +96,9 @@ export class Capture {
     const unlisten = onAbort(signal, () => overdue.abort(signal.reason));
     const giveUp = (): void => overdue.abort(new OutageError('Kafka has not taken the edits in time'));
     const timer = setTimeout(giveUp, TAKE_WITHIN_MS);
-    const patience = { signal: overdue.signal, giveUpAfterMs: Infinity, watcher: context.health };
+    const retry = { signal: overdue.signal, giveUpAfterMs: Infinity, watcher: context.health };
     try {
-      await takeIn(context, producer, edits, patience);
+      await takeIn(context, producer, edits, retry);
     } finally {
       clearTimeout(timer);
       unlisten();

@@ -33,7 +33,7 @@ export async function* followKeys(
   from: ShardPosition,
 ): AsyncGenerator<RowsBatch> {
   const { kafka, name, names, stats } = context;
-  const { patience } = reading;
+  const { retry } = reading;
   const start = { topic: names.keysTopic, partition: shard, offset: from.offset! };
   const lossRemedy = `source ${name} may have missed changes, so ${resetRemedy(name)}`;
   const reader = kafka.reader({ from: [start], fetchBytes: FETCH_BYTES, lossRemedy });
@@ -41,7 +41,7 @@ export async function* followKeys(
   let position = from;
   try {
     for (;;) {
-      const [fetched] = (await reader.read(patience)) as [FetchedPartition];
+      const [fetched] = (await reader.read(retry)) as [FetchedPartition];
       const readAt = performance.now();
       const { keys, newest, oldestWrite } = changesIn(fetched);
       stats.behindSince.set(shard, oldestWrite);
@@ -52,7 +52,7 @@ export async function* followKeys(
         yield { rows, tombstones: true, position, last: done && last };
       }
       if (last) stats.behindSince.delete(shard);
-      if (last) await sleep(Math.max(0, readAt + ROUND_GAP_MS - performance.now()), patience.signal);
+      if (last) await sleep(Math.max(0, readAt + ROUND_GAP_MS - performance.now()), retry.signal);
     }
   } finally {
     await reader.close();
@@ -92,11 +92,11 @@ function changesIn(fetched: FetchedPartition): Changes {
 
 async function awaitEdit(
   { log }: SourceContext,
-  { hbase, view: { mapping }, patience }: Reading,
+  { hbase, view: { mapping }, retry }: Reading,
   edit: Note & { key: Buffer; notedAt: number },
 ): Promise<void> {
   const target = { ...edit, table: mapping.table, family: mapping.families[0]! };
-  if (await untilReadable(hbase.cluster, target, edit.notedAt + READABLE_WITHIN_MS, patience)) return;
+  if (await untilReadable(hbase.cluster, target, edit.notedAt + READABLE_WITHIN_MS, retry)) return;
   log.warn(
     { region: edit.region, sequence: String(edit.sequence) },
     'an edit never showed; publishing its rows as they are',

@@ -1,5 +1,5 @@
 import { compareRanges } from '../../common/bytes.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { type Cell, CellType } from '../../hbase/cell.js';
 import type { WalEdit } from '../../hbase/replication/edits.js';
 import { CELL_ROW_AT, CELL_ROW_LENGTH_AT } from '../../hbase/row-batch.js';
@@ -22,10 +22,10 @@ export function takeIn(
   context: SourceContext,
   producer: Producer,
   edits: readonly WalEdit[],
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   const ours = edits.filter(({ table }) => table === context.view.mapping.table);
-  return (context.settings.emit === 'cells' ? publishCells : noteKeys)(context, producer, ours, patience);
+  return (context.settings.emit === 'cells' ? publishCells : noteKeys)(context, producer, ours, retry);
 }
 
 /** Any instance may be sent any edit, so it only tells the row's owner, through the keys topic. */
@@ -33,21 +33,21 @@ async function noteKeys(
   { names, view }: SourceContext,
   producer: Producer,
   edits: readonly WalEdit[],
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   const notes: OutgoingMessage[] = [];
   for (const edit of edits) {
     const value = encodeNote(edit);
     for (const { key } of runsOf(edit.cells)) if (contains(view.plan.ranges, key)) notes.push({ key, value });
   }
-  await producer.send(names.keysTopic, notes, patience);
+  await producer.send(names.keysTopic, notes, retry);
 }
 
 async function publishCells(
   context: SourceContext,
   producer: Producer,
   edits: readonly WalEdit[],
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   const { name, view, maker, stats } = context;
   const wanted = view.mapping.reader({ select: view.plan.open ? undefined : view.plan.fields }).places;
@@ -58,10 +58,10 @@ async function publishCells(
       : view.mapping.families.includes(cell.family.toString());
   let rows: ChangedRow[] = [];
   const send = async (): Promise<void> => {
-    const encoded = await maker.encode(rows, changeEnvelopes(name, view), patience);
+    const encoded = await maker.encode(rows, changeEnvelopes(name, view), retry);
     stats.rows += rows.length;
     rows = [];
-    await deliver(producer, encoded, context, patience);
+    await deliver(producer, encoded, context, retry);
   };
   for (const edit of edits) {
     for (const { key, start, end } of runsOf(edit.cells)) {

@@ -1,5 +1,5 @@
 import { ConfigError, SetupError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { parseQuorum } from '../../hbase/address.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import { PeerDirectory } from '../../hbase/replication/directory.js';
@@ -69,11 +69,11 @@ export class SourcePeer {
     return new SourcePeer(peerId, directory, hbase, mapping, listenOf(settings));
   }
 
-  async state(patience: Patience): Promise<PeerState> {
+  async state(retry: RetryOptions): Promise<PeerState> {
     const { table, families } = this.mapping;
     const [all, description] = await Promise.all([
-      this.peers.list(patience),
-      this.hbase.admin.describe(table, patience),
+      this.peers.list(retry),
+      this.hbase.admin.describe(table, retry),
     ]);
     const peer = this.ownAmong(all);
     const unreplicated = families.filter(
@@ -90,12 +90,11 @@ export class SourcePeer {
   }
 
   /** Nothing for a user who is no administrator, but finds the znodes of a peer that one has added. */
-  async stateIfVisible(patience: Patience): Promise<PeerState | undefined> {
+  async stateIfVisible(retry: RetryOptions): Promise<PeerState | undefined> {
     try {
-      return await this.state(patience);
+      return await this.state(retry);
     } catch (error) {
-      if (isRefusal(error, 'AccessDeniedException') && (await this.directory.exists(patience)))
-        return undefined;
+      if (isRefusal(error, 'AccessDeniedException') && (await this.directory.exists(retry))) return undefined;
       throw error;
     }
   }
@@ -107,33 +106,33 @@ export class SourcePeer {
   async gapAtStart(
     source: Claimant,
     { state, resuming }: { state: PeerState | undefined; resuming: boolean },
-    patience: Patience,
+    retry: RetryOptions,
   ): Promise<string | undefined> {
-    const [owner, ours] = await Promise.all([this.directory.owner(patience), identityOf(source, patience)]);
+    const [owner, ours] = await Promise.all([this.directory.owner(retry), identityOf(source, retry)]);
     this.assertOwner(source.name, owner ?? ours, ours);
     const gap = state && gapIn(state, this.id);
     if (gap !== undefined && resuming) throw missedChanges(source.name, gap);
     if (gap !== undefined || resuming) return gap;
     // HBase shows a family's new scope at once, but each region ships its edits only after it has reopened.
     // A snapshot that began before that would miss writes.
-    if (!(await this.directory.isReopening(patience))) return undefined;
+    if (!(await this.directory.isReopening(retry))) return undefined;
     return `replication may not be on yet in every region of ${this.mapping.table}`;
   }
 
   /** Each edit goes to just one of a peer's listeners, so two sources with one peer would each miss some. */
-  async claim(source: Claimant, patience: Patience): Promise<void> {
-    const ours = await identityOf(source, patience);
-    this.assertOwner(source.name, await this.directory.claim(ours, patience), ours);
+  async claim(source: Claimant, retry: RetryOptions): Promise<void> {
+    const ours = await identityOf(source, retry);
+    this.assertOwner(source.name, await this.directory.claim(ours, retry), ours);
   }
 
   /** Adds what is missing, also while another instance does. */
-  async ensure({ shipToOtherPeers }: { shipToOtherPeers: boolean }, patience: Patience): Promise<void> {
+  async ensure({ shipToOtherPeers }: { shipToOtherPeers: boolean }, retry: RetryOptions): Promise<void> {
     const { id, directory, peers } = this;
     const { table, families } = this.mapping;
     assertAsSecure(this.listen, (await this.hbase.cluster.site()).security);
-    const state = await this.state(patience);
+    const state = await this.state(retry);
     if (!shipToOtherPeers) assertNoBystanders(state, table);
-    await directory.create(patience);
+    await directory.create(retry);
     const spec = {
       id,
       clusterKey: directory.clusterKey,
@@ -142,36 +141,36 @@ export class SourcePeer {
       settings: shipperSettings(this.listen),
     };
     if (state.untaken.length > 0) {
-      await (state.peer ? peers.update(spec, patience) : peers.add(spec, patience)).catch(
+      await (state.peer ? peers.update(spec, retry) : peers.add(spec, retry)).catch(
         async (error: unknown) => {
-          if ((await this.state(patience)).untaken.length > 0) throw error;
+          if ((await this.state(retry)).untaken.length > 0) throw error;
         },
       );
     }
     let { unreplicated } = state;
     // Any change of the table ends only when all its regions have reopened.
-    if (unreplicated.length === 0 && (await directory.isReopening(patience)))
+    if (unreplicated.length === 0 && (await directory.isReopening(retry)))
       unreplicated = families.slice(0, 1);
     if (unreplicated.length === 0) return;
     await directory.whileReopening(async () => {
-      for (const family of unreplicated) await this.replicate(family, patience);
-    }, patience);
+      for (const family of unreplicated) await this.replicate(family, retry);
+    }, retry);
   }
 
   /** False if there was none. It needs no table, which may be long gone. */
-  async remove(patience: Patience): Promise<boolean> {
-    const peer = this.ownAmong(await this.peers.list(patience));
-    if (peer) await this.peers.remove(this.id, patience);
-    await this.directory.remove(patience);
+  async remove(retry: RetryOptions): Promise<boolean> {
+    const peer = this.ownAmong(await this.peers.list(retry));
+    if (peer) await this.peers.remove(this.id, retry);
+    await this.directory.remove(retry);
     return peer !== undefined;
   }
 
-  private async replicate(family: string, patience: Patience): Promise<void> {
+  private async replicate(family: string, retry: RetryOptions): Promise<void> {
     const { table, families } = this.mapping;
     // Other instances can overtake us once for each family.
     for (let left = families.length; ; left--) {
       try {
-        return await this.hbase.admin.alterFamily(table, family, { REPLICATION_SCOPE: 1 }, patience);
+        return await this.hbase.admin.alterFamily(table, family, { REPLICATION_SCOPE: 1 }, retry);
       } catch (error) {
         if (left === 0 || !isRefusal(error, 'ConcurrentTableModificationException')) throw error;
       }
@@ -215,6 +214,6 @@ export function assertMayAdd(
 }
 
 /** It is stored in ZooKeeper as the peer's owner, so its wording cannot change. */
-async function identityOf({ names, kafka }: Claimant, patience: Patience): Promise<string> {
-  return `group ${names.group} in Kafka cluster ${await kafka.clusterId(patience)}`;
+async function identityOf({ names, kafka }: Claimant, retry: RetryOptions): Promise<string> {
+  return `group ${names.group} in Kafka cluster ${await kafka.clusterId(retry)}`;
 }

@@ -85,14 +85,14 @@ test('a parent znode that is not there is reported without a retry, or waited fo
   const lost = clientFor({ zookeeper: `${hbase.zookeeper}-wrong` });
   const stop = new AbortController();
   const watcher = { failing: () => stop.abort(new Error('it waits')), settled: () => undefined };
-  const patience = { watcher, signal: stop.signal };
+  const retry = { watcher, signal: stop.signal };
 
-  for (const ask of [() => lost.admin.status(patience), () => lost.get('t', bytes('a'), patience)]) {
+  for (const ask of [() => lost.admin.status(retry), () => lost.get('t', bytes('a'), retry)]) {
     const error = await ask().catch((thrown) => thrown);
     expect(error.message).toMatch(/has no \/hbase-wrong; check that the `hbase.zookeeper` setting/);
     // A service waits at its start for an outage, and for nothing else.
     expect(error).toBeInstanceOf(OutageError);
   }
-  await expect(lost.admin.status({ ...patience, giveUpAfterMs: Infinity })).rejects.toThrow('it waits');
+  await expect(lost.admin.status({ ...retry, giveUpAfterMs: Infinity })).rejects.toThrow('it waits');
   await lost.close();
 });

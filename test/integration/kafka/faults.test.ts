@@ -29,8 +29,8 @@ function cut(_reply, connection) {
 async function newTopic() {
   const [client, topic] = [kafkaClient(kafka), unique('faults')];
   await client.ensureTopic(topic);
-  const send = (producer, text, patience?) =>
-    producer.send(topic, [{ key: null, value: Buffer.from(text) }], patience);
+  const send = (producer, text, retry?) =>
+    producer.send(topic, [{ key: null, value: Buffer.from(text) }], retry);
   const texts = async () => (await readTopic(client, topic)).map(({ value }) => `${value}`);
   return { client, topic, send, texts };
 }

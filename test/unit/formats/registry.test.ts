@@ -23,9 +23,9 @@ async function setUp(
   const fake = await fakeRegistry({ ...routes });
   const registry = new SchemaRegistry(registrySettings.parse({ url: fake.url + path, ...settings }));
   const decoder = createDecoder({ format: format as 'avro' }, { role: 'value', registry });
-  const read = async (bytes: Buffer, headers: Record<string, Buffer> = {}, patience?) => {
+  const read = async (bytes: Buffer, headers: Record<string, Buffer> = {}, retry?) => {
     const listed = Object.entries(headers).map(([key, value]) => ({ key, value }));
-    return (await decoder.decode(bytes, listed, patience)).value;
+    return (await decoder.decode(bytes, listed, retry)).value;
   };
   return { fake, registry, decoder, read };
 }

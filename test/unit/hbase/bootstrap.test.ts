@@ -179,7 +179,7 @@ test('an unreachable cluster is named with its address and what to check', async
   expect(await failureOf({ zookeeper: address, connectTimeout: '200ms' })).toContain(
     `ZooKeeper at ${address}: it did not answer within 200 ms`,
   );
-  // Patience must outlast the first attempt, or there is no server's name to report.
+  // The time to retry must outlast the first attempt, or there is no server's name to report.
   expect(await failureOf({ bootstrap: address, connectTimeout: '1s' }, 4_000)).toContain(
     `HBase at ${address} did not answer`,
   );

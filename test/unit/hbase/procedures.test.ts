@@ -43,7 +43,7 @@ test.each([
   { minutes: 20, giveUpAfterMs: 3_600_000 },
   { minutes: 20, giveUpAfterMs: Infinity },
 ])(
-  'a procedure of $minutes minutes is waited for with a patience of $giveUpAfterMs ms',
+  'a procedure of $minutes minutes is waited for with a retry of $giveUpAfterMs ms',
   ({ minutes, giveUpAfterMs }) =>
     expect(slowCluster(minutes).admin.addFamily('t', 'd', {}, { giveUpAfterMs })).resolves.toBeUndefined(),
 );

@@ -54,7 +54,7 @@ test('durations are written as in YAML', async () => {
   const client = {
     writer(_, settings) {
       Object.assign(seen, settings);
-      return { write: async (_, patience) => (Object.assign(seen, patience), []) };
+      return { write: async (_, retry) => (Object.assign(seen, retry), []) };
     },
   };
   const table = new Table({

@@ -2,8 +2,8 @@ import { dirname } from 'node:path';
 import { expect, it } from 'vitest';
 import { silentLogger } from '../../../src/common/logger.js';
 import { loadConfig } from '../../../src/config/load.js';
-import { createPipelines } from '../../../src/service/pipelines.js';
-import { Resources } from '../../../src/service/resources.js';
+import { createPipelines } from '../../../src/config/pipelines.js';
+import { Resources } from '../../../src/config/resources.js';
 import { configFile } from '../../support/cli.js';
 
 it('names every file that cannot be used, each at the setting that gives it', async () => {

@@ -134,10 +134,10 @@ it('a bad record does not keep alive the bytes around it', async () => {
 it('a partition without a leader does not keep the others from being read', async () => {
   const { run, seen, kafka } = await sinkOf();
   const { offsets } = kafka;
-  kafka.offsets = (partitions, which, patience) =>
+  kafka.offsets = (partitions, which, retry) =>
     which === 'earliest'
       ? offsets(partitions, which)
-      : waitOut(() => Promise.reject(new OutageError('no leader')), patience);
+      : waitOut(() => Promise.reject(new OutageError('no leader')), retry);
   await run();
   expect(seen.commits.at(-1)).toBe(3);
 });
@@ -148,10 +148,10 @@ it('a member that waits for a leader to tell its start still takes part in a reb
   const revoking = new AbortController();
   const assignments = [{ ...assignment, revoked: revoking.signal }, assignment];
   kafka.member = () => ({ ...member(), join: async () => assignments.shift() });
-  kafka.offsets = (partitions, which, patience) => {
+  kafka.offsets = (partitions, which, retry) => {
     if (assignments.length === 0) return offsets(partitions, which);
     revoking.abort(new OwnershipLostError('rebalancing'));
-    return waitOut(() => Promise.reject(new OutageError('no leader')), patience);
+    return waitOut(() => Promise.reject(new OutageError('no leader')), retry);
   };
   await run();
   expect(seen.commits.at(-1)).toBe(3);

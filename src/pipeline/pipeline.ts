@@ -1,4 +1,4 @@
-import type { DataFault } from './errors.js';
+import type { DataFault } from '../common/errors.js';
 import type { Health } from './health.js';
 
 export interface RunOptions {

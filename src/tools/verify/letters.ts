@@ -1,12 +1,12 @@
 import { ConfigError, SetupError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { lastHeader } from '../../formats/types.js';
 import type { KafkaClient } from '../../kafka/client.js';
 import { LETTER_HEADERS } from '../../kafka/dead-letters.js';
 import { extentOf } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
-import type { SinkSettings } from '../settings.js';
+import type { SinkSettings } from '../../sink/settings.js';
 
 const MAX_CAUSES = 1_000;
 const OFFSETS_PER_WORD = 32;
@@ -31,7 +31,7 @@ interface LetterBox {
   name: string;
   settings: SinkSettings;
   kafka: KafkaClient;
-  patience: Patience;
+  retry: RetryOptions;
 }
 
 export function requireLetterTopic({ name, settings }: Pick<LetterBox, 'name' | 'settings'>): void {
@@ -39,11 +39,11 @@ export function requireLetterTopic({ name, settings }: Pick<LetterBox, 'name' | 
 }
 
 /** The sink's own letters, since pipelines can share a topic. A record that failed twice comes twice. */
-export async function* readLetters({ name, settings, kafka, patience }: LetterBox): AsyncGenerator<Letter> {
+export async function* readLetters({ name, settings, kafka, retry }: LetterBox): AsyncGenerator<Letter> {
   const topic = settings.deadLetterTopic;
-  if (!topic || !(await kafka.topicConfig(topic, patience))) return;
-  const { earliest, latest } = await extentOf(kafka, [topic], patience);
-  for await (const message of messagesBetween(kafka, earliest, latest, patience)) {
+  if (!topic || !(await kafka.topicConfig(topic, retry))) return;
+  const { earliest, latest } = await extentOf(kafka, [topic], retry);
+  for await (const message of messagesBetween(kafka, earliest, latest, retry)) {
     const letter = parseLetter(message, name);
     if (letter) yield letter;
   }

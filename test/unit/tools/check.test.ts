@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { silentLogger } from '../../../src/common/logger.js';
 import { configFromOptions } from '../../../src/config/load.js';
-import { Findings } from '../../../src/service/check/findings.js';
-import { hotSpot, overlap, sharedRows } from '../../../src/service/check/keys.js';
-import { checkSink } from '../../../src/service/check/sink.js';
-import { splitsMisfit } from '../../../src/service/check/table.js';
-import { Resources } from '../../../src/service/resources.js';
+import { Findings } from '../../../src/tools/check/findings.js';
+import { hotSpot, overlap, sharedRows } from '../../../src/tools/check/keys.js';
+import { checkSink } from '../../../src/tools/check/sink.js';
+import { splitsMisfit } from '../../../src/tools/check/table.js';
+import { Resources } from '../../../src/config/resources.js';
 import { mappingOf } from '../../support/mappings.js';
 import { message } from '../sink/support.js';
 
@@ -105,7 +105,7 @@ it.each([
   });
   const found = new Findings(config, ['sinks', 's']);
   const resources = new Resources(async () => config, silentLogger);
-  await checkSink('s', resources, { kafka, patience: {} }, undefined, found);
+  await checkSink('s', resources, { kafka, retry: {} }, undefined, found);
   expect(found.all[0]).toEqual({ level, text: expect.stringContaining(text) });
 });
 
@@ -130,6 +130,6 @@ it.each([
   const found = new Findings(config, ['sinks', 's']);
   const resources = new Resources(async () => config, silentLogger);
   const target = { mapping: mapping({ fields: ['customer_id'] }) };
-  await checkSink('s', resources, { kafka, patience: {} }, target, found);
+  await checkSink('s', resources, { kafka, retry: {} }, target, found);
   expect(found.all.filter(({ text }) => text.includes('did you mean "customer"'))).toHaveLength(warnings);
 });

@@ -1,4 +1,4 @@
-import type { Patience } from '../common/waiting.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { messagesBetween } from '../kafka/messages-between.js';
 import { type ConsumedMessage, partitionName, type TopicPartition } from '../kafka/types.js';
@@ -12,11 +12,11 @@ const MAX_BYTES = 32 * 2 ** 20;
 export async function newestMessages(
   kafka: KafkaClient,
   all: readonly TopicPartition[],
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<ConsumedMessage[]> {
   const [starts, ends] = await Promise.all([
-    kafka.offsets(all, 'earliest', patience),
-    kafka.offsets(all, 'latest', patience),
+    kafka.offsets(all, 'earliest', retry),
+    kafka.offsets(all, 'latest', retry),
   ]);
   const first = new Map(starts.map((start) => [partitionName(start), start.offset]));
   const stopAt = ends.filter((end) => end.offset > first.get(partitionName(end))!).slice(0, MAX_PARTITIONS);
@@ -29,7 +29,7 @@ export async function newestMessages(
 
   const messages: ConsumedMessage[] = [];
   let bytes = 0;
-  for await (const message of messagesBetween(kafka, from, stopAt, patience)) {
+  for await (const message of messagesBetween(kafka, from, stopAt, retry)) {
     messages.push(message);
     bytes += (message.key?.length ?? 0) + (message.value?.length ?? 0);
     if (bytes >= MAX_BYTES) break;

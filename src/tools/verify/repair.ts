@@ -2,7 +2,7 @@ import { keyAfter, NO_BYTES } from '../../common/bytes.js';
 import { type Cell, CellType, LATEST_TIMESTAMP } from '../../hbase/cell.js';
 import { RowBatch } from '../../hbase/row-batch.js';
 import type { Writer } from '../../hbase/writer.js';
-import type { Tenure } from '../tenure.js';
+import type { Tenure } from '../../sink/tenure.js';
 import { type Audit, storedCells } from './audit.js';
 import { agrees, columnName, isPut, type Verdict } from './fold.js';
 
@@ -62,7 +62,7 @@ export class Mender {
       else sent[batch.add(mend.key, cells)] = mend;
     });
     const refusals = await this.writer.write(batch, {
-      ...this.audit.patience,
+      ...this.audit.retry,
       beforeSend: tenure.assertOwned,
     });
     for (const { entry, error } of refusals) sent[entry]!.failure = error.message;
@@ -102,10 +102,10 @@ export class Mender {
   }
 
   private async rawCells(key: Buffer): Promise<Cell[]> {
-    const { hbase, mapping, patience } = this.audit;
+    const { hbase, mapping, retry } = this.audit;
     const columns = mapping.families.map((family) => ({ family }));
     const range = { start: key, stop: keyAfter(key) };
-    for await (const [row] of hbase.scan(mapping.table, { ...patience, ...range, columns, raw: true })) {
+    for await (const [row] of hbase.scan(mapping.table, { ...retry, ...range, columns, raw: true })) {
       if (row) return row.cells;
     }
     return [];

@@ -2,7 +2,7 @@ import { printable } from '../../common/bytes.js';
 import { counted } from '../../common/counts.js';
 import { SetupError } from '../../common/errors.js';
 import { nearest } from '../../common/suggest.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { onlyThese } from '../../hbase/admin/schemas.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import { isDenied, type Permission } from '../../hbase/permissions.js';
@@ -25,25 +25,25 @@ export interface CheckedTable {
 export async function checkTable(
   hbase: HBaseClient,
   mapping: Mapping,
-  { found, written, patience }: { found: Findings; written: boolean; patience: Patience },
+  { found, written, retry }: { found: Findings; written: boolean; retry: RetryOptions },
 ): Promise<TableDescription | undefined> {
   const { table, create } = mapping;
-  if (!(await hbase.admin.exists(table, patience))) {
+  if (!(await hbase.admin.exists(table, retry))) {
     if (create) {
       const regions = mapping.splits().length + 1;
       found.ok(`${table} does not exist yet; the first write creates it with ${counted(regions, 'region')}`);
       if (written && regions === 1) found.warn(singleRegion(table), 'key');
       const { namespace } = parseTableName(table);
-      await checkPermission(hbase, { action: 'create', namespace }, found, patience);
+      await checkPermission(hbase, { action: 'create', namespace }, found, retry);
     } else {
-      const near = nearest(table, await hbase.admin.listTables(patience));
+      const near = nearest(table, await hbase.admin.listTables(retry));
       const hint = near === undefined ? 'create it' : `did you mean "${near}"? If not, create it`;
       found.error(`table ${table} does not exist; ${hint}, or set \`create: true\``, 'name');
     }
     return undefined;
   }
 
-  const description = await hbase.admin.outline(table, mapping.families, patience);
+  const description = await hbase.admin.outline(table, mapping.families, retry);
   const present = Object.keys(description.families);
   for (const family of mapping.families.filter((name) => !present.includes(name))) {
     const lack = `table ${table} has no family "${family}"`;
@@ -55,14 +55,14 @@ export async function checkTable(
     return description;
   }
 
-  const regions = await hbase.admin.regions(table, patience);
+  const regions = await hbase.admin.regions(table, retry);
   const servers = new Set(regions.map(({ server }) => server.name)).size;
   found.ok(`${table} has ${counted(regions.length, 'region')} on ${counted(servers, 'server')}`);
   const { salt } = mapping.key;
   const misfit = splitsMisfit(regions, salt);
   if (misfit) found.warn(`table ${table} ${misfit}`, 'key', 'salt');
   else if (written && regions.length === 1) found.warn(singleRegion(table), 'key');
-  await checkStoredRows(hbase, mapping, found, patience);
+  await checkStoredRows(hbase, mapping, found, retry);
   return description;
 }
 
@@ -72,12 +72,12 @@ export async function checkPlaces(
   action: 'read' | 'write',
   { table, clears }: Mapping,
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
-  if (!(await isDenied(hbase, { action, table }, patience))) return;
+  if (!(await isDenied(hbase, { action, table }, retry))) return;
   for (const { family, qualifier } of clears) {
     const wanted = { action, table, family: family.toString(), qualifier: qualifier?.toString() };
-    if (!(await checkPermission(hbase, wanted, found, patience))) return;
+    if (!(await checkPermission(hbase, wanted, found, retry))) return;
   }
 }
 
@@ -86,9 +86,9 @@ export async function checkPermission(
   hbase: HBaseClient,
   wanted: Permission,
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<boolean> {
-  if (!(await isDenied(hbase, wanted, patience))) return true;
+  if (!(await isDenied(hbase, wanted, retry))) return true;
   const { action, namespace, table, family, qualifier } = wanted;
   const scope = [table ?? (namespace && `@${namespace}`), family, qualifier].filter(
     (part) => part !== undefined,
@@ -131,12 +131,12 @@ async function checkStoredRows(
   hbase: HBaseClient,
   { table, key: { salt }, misfits = [] }: Mapping,
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   const salted = salt !== undefined && !salt.tryAll;
   if (!salted && misfits.length === 0) return;
   try {
-    for await (const rows of hbase.scan(table, { ...patience, limit: SAMPLED_ROWS, cacheBlocks: false })) {
+    for await (const rows of hbase.scan(table, { ...retry, limit: SAMPLED_ROWS, cacheBlocks: false })) {
       const cells = rows.flatMap((row) => row.cells);
       const misfit = misfits.find((place) => covers(cells, place));
       if (misfit) return found.error(`table ${table}: ${misfit.reason}`, 'qualifiers');

@@ -1,9 +1,9 @@
 import { HaltError, SetupError } from '../../common/errors.js';
 import { onAbort } from '../../common/waiting.js';
 import { OwnershipLostError } from '../../kafka/errors.js';
-import { OrderedClock } from '../clock.js';
-import { topicsOf } from '../settings.js';
-import { startOf, Tenure } from '../tenure.js';
+import { OrderedClock } from '../../sink/clock.js';
+import { topicsOf } from '../../sink/settings.js';
+import { startOf, Tenure } from '../../sink/tenure.js';
 import type { Audit } from './audit.js';
 
 /**
@@ -14,21 +14,21 @@ export async function asSoleMember<T>(
   audit: Audit,
   work: (audit: Audit, tenure: Tenure) => Promise<T>,
 ): Promise<T> {
-  const { kafka, group, patience } = audit;
+  const { kafka, group, retry } = audit;
   // Joining would tell as much, but only after making the running sink rebalance.
-  const others = await kafka.groupMembers(group, patience);
+  const others = await kafka.groupMembers(group, retry);
   if (others.length > 0)
     throw busy(audit, others.map(({ clientId, host }) => `${clientId} at ${host}`).join(', '));
   const member = kafka.member({ groupId: group, topics: topicsOf(audit.settings) });
   let tenure: Tenure | undefined;
   try {
-    const assignment = await member.join(patience);
+    const assignment = await member.join(retry);
     if (assignment.memberCount > 1) throw busy(audit, 'one that has just joined');
-    const owned = new Tenure(assignment, await startOf(kafka, assignment, patience), new OrderedClock());
+    const owned = new Tenure(assignment, await startOf(kafka, assignment, retry), new OrderedClock());
     tenure = owned;
     onAbort(assignment.revoked, () => owned.end());
-    const signal = AbortSignal.any([owned.ended, ...(patience.signal ? [patience.signal] : [])]);
-    return await work({ ...audit, patience: { ...patience, signal } }, owned);
+    const signal = AbortSignal.any([owned.ended, ...(retry.signal ? [retry.signal] : [])]);
+    return await work({ ...audit, retry: { ...retry, signal } }, owned);
   } catch (error) {
     if (!(error instanceof OwnershipLostError)) throw error;
     throw new HaltError(

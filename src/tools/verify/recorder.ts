@@ -5,7 +5,7 @@ import {
   type Position,
   type TopicPartition,
 } from '../../kafka/types.js';
-import type { Outcome } from '../changes.js';
+import type { Outcome } from '../../sink/changes.js';
 import type { Audit } from './audit.js';
 import { isPut } from './fold.js';
 import type { Fact, History, Standing } from './history.js';
@@ -28,14 +28,14 @@ export class Recorder {
   /** Returns the error of a message that the sink would not write. */
   add(history: History, message: ConsumedMessage, standing: Standing): Promise<Error | undefined> {
     this.count();
-    const { builder, patience } = this.audit;
-    return this.record(history, message, standing, builder.changes(message, ANY_TICK, patience));
+    const { builder, retry } = this.audit;
+    return this.record(history, message, standing, builder.changes(message, ANY_TICK, retry));
   }
 
   /** Puts in doubt what came before the message in its row, if its Kafka key tells which that is. */
   async addUnreadable(history: History, message: ConsumedMessage): Promise<void> {
-    const { builder, patience } = this.audit;
-    await this.record(history, message, 'unreadable', builder.reach(message, ANY_TICK, patience));
+    const { builder, retry } = this.audit;
+    await this.record(history, message, 'unreadable', builder.reach(message, ANY_TICK, retry));
   }
 
   positionOf({ source, offset }: Fact): Position {

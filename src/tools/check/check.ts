@@ -1,5 +1,5 @@
 import type { Path } from '../../config/problems.js';
-import type { Resources } from '../resources.js';
+import type { Resources } from '../../config/resources.js';
 import { connect } from './connections.js';
 import { type Finding, Findings } from './findings.js';
 import { overlap } from './keys.js';
@@ -13,7 +13,7 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
   const blocks: Findings[] = [];
   const about = (...path: Path): Findings => blocks[blocks.push(new Findings(config, path)) - 1]!;
   const reached = await connect(resources, about, { signal });
-  const { hbase, patience } = reached;
+  const { hbase, retry } = reached;
   const sinks = Object.entries(config.sinks);
 
   const tables = new Map<string, CheckedTable>();
@@ -22,7 +22,7 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
       const found = about('tables', name);
       const mapping = await found.attempt(() => resources.mapping(name));
       if (!mapping) return;
-      const options = { found, written: sinks.some(([, sink]) => sink.table === name), patience };
+      const options = { found, written: sinks.some(([, sink]) => sink.table === name), retry };
       const description = hbase && (await found.attempt(() => checkTable(hbase, mapping, options)));
       tables.set(name, { mapping, description });
     }),

@@ -8,7 +8,7 @@ import { type Config, configFromOptions, loadConfig } from '../../config/load.js
 import { loadAvroSchema } from '../../formats/avro/schema.js';
 import { parseTableName } from '../../hbase/table-name.js';
 import { topicName } from '../../kafka/settings.js';
-import { Resources } from '../resources.js';
+import { Resources } from '../../config/resources.js';
 import { newestMessages } from '../sample.js';
 import { chosenKey, type Draft, fieldsOf, guessKey } from './draft.js';
 import { draftFromMessages } from './from-messages.js';

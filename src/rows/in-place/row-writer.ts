@@ -2,7 +2,7 @@ import { copyRange, viewOf } from '../../common/byte-views.js';
 import { CellType, MAX_ROW_KEY_BYTES } from '../../hbase/cell.js';
 import { CELL_OVERHEAD, CELL_ROW_LENGTH_AT, type RowBatch } from '../../hbase/row-batch.js';
 import type { KeyPart, Mapping } from '../../mapping/types.js';
-import type { RowSettings } from '../settings.js';
+import type { RowSettings } from '../../sink/settings.js';
 import type { Scratch } from './scratch.js';
 import { columnOf, NULL, type Slot } from './slot.js';
 

@@ -7,7 +7,7 @@ import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } fr
 import { type Fact, History, type RowHistory } from './history.js';
 import { type Doubt, judge, type Judgement, type Problem, type Rules } from './judge.js';
 import { OffsetSet, readLetters } from './letters.js';
-import { type Mend, Mender } from './mender.js';
+import { type Mend, Mender } from './repair.js';
 import { Recorder } from './recorder.js';
 import { asSoleMember } from './sole-member.js';
 
@@ -89,13 +89,13 @@ class Verifier {
 
   private async readTopics(history: History): Promise<Extent> {
     const { audit, summary } = this;
-    const { kafka, patience } = audit;
+    const { kafka, retry } = audit;
     // In this order: a committed record's letter is in its topic already.
-    const committed = byPartition(await kafka.committed(audit.group, patience));
+    const committed = byPartition(await kafka.committed(audit.group, retry));
     const letters = new OffsetSet();
     for await (const { message } of readLetters(audit)) letters.add(message);
     const extent = await topicExtent(audit);
-    for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, patience)) {
+    for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, retry)) {
       const done = message.offset < (committed.get(partitionName(message)) ?? 0);
       const standing = !done ? 'uncommitted' : letters.has(message) ? 'letter' : 'committed';
       const error = await this.recorder.add(history, message, standing);
@@ -137,13 +137,13 @@ class Verifier {
   }
 
   private async readSince({ latest }: Extent, suspects: History): Promise<void> {
-    const { kafka, patience } = this.audit;
+    const { kafka, retry } = this.audit;
     const [ends, now] = [byPartition(latest), await topicExtent(this.audit)];
     const from = now.earliest.map((start) => ({
       ...start,
       offset: ends.get(partitionName(start)) ?? start.offset,
     }));
-    for await (const message of messagesBetween(kafka, from, now.latest, patience)) {
+    for await (const message of messagesBetween(kafka, from, now.latest, retry)) {
       await this.recorder.add(suspects, message, 'uncommitted');
     }
   }

@@ -1,5 +1,5 @@
-import type { Pipeline } from '../common/pipeline.js';
-import { ConfigProblems, type Problem } from '../config/problems.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import { ConfigProblems, type Problem } from './problems.js';
 import type { Source } from '../source/source.js';
 import type { Resources } from './resources.js';
 

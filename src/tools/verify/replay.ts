@@ -6,7 +6,7 @@ import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } fr
 import { agrees, fold, type Verdict } from './fold.js';
 import { History, type RowHistory } from './history.js';
 import { OffsetSet, readLetters, requireLetterTopic } from './letters.js';
-import { type Mend, Mender } from './mender.js';
+import { type Mend, Mender } from './repair.js';
 import { Recorder } from './recorder.js';
 import { asSoleMember } from './sole-member.js';
 
@@ -63,14 +63,14 @@ class Replay {
 
   async *run(): AsyncGenerator<Notice[]> {
     const { audit, letters, history } = this;
-    const { kafka, group, patience } = audit;
+    const { kafka, group, retry } = audit;
     const extent = await topicExtent(audit);
     yield* this.collect(extent);
     this.summary.letters = letters.size;
     if (letters.size === 0) return;
-    const committed = byPartition(await kafka.committed(group, patience));
+    const committed = byPartition(await kafka.committed(group, retry));
     // Every partition, since any may hold a newer value for a letter's row.
-    for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, patience)) {
+    for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, retry)) {
       if (letters.has(message)) yield* this.retry(message);
       else if (await this.recorder.add(history, message, 'committed')) {
         const partition = partitionName(message);

@@ -1,5 +1,5 @@
-import type { Logger } from './logger.js';
-import type { OutageWatcher } from './waiting.js';
+import type { Logger } from '../common/logger.js';
+import type { OutageWatcher } from '../common/waiting.js';
 
 export interface Incident {
   at: Date;

@@ -1,5 +1,5 @@
 import { DataError, messageOf, SetupError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { createDecoder } from '../../formats/decoder.js';
 import type { SchemaRegistry } from '../../formats/registry/registry.js';
 import type { FormatOptions, Role } from '../../formats/settings.js';
@@ -27,7 +27,7 @@ interface Reading {
   decoded: (Decoded | undefined)[];
 }
 
-export interface DraftOptions extends Patience {
+export interface DraftOptions extends RetryOptions {
   registry?: SchemaRegistry;
   keyFields?: string[];
 }

@@ -1,12 +1,12 @@
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import type { TableDescription } from '../../hbase/types.js';
 import { securityOf } from '../../source/changes/capture.js';
 import { assertMayAdd, assertNoBystanders, SourcePeer, UNSEEN_PEER } from '../../source/changes/peer.js';
 import type { SourceContext } from '../../source/context.js';
 import { hasRun } from '../../source/prepare.js';
 import { peerOf } from '../../source/settings.js';
-import { createSource } from '../pipelines.js';
-import type { Resources } from '../resources.js';
+import { createSource } from '../../config/pipelines.js';
+import type { Resources } from '../../config/resources.js';
 import type { Reached } from './connections.js';
 import type { Findings } from './findings.js';
 import { checkPermission, checkPlaces } from './table.js';
@@ -14,7 +14,7 @@ import { checkPermission, checkPlaces } from './table.js';
 export async function checkSource(
   name: string,
   resources: Resources,
-  { kafka, patience }: Reached,
+  { kafka, retry }: Reached,
   table: TableDescription | undefined,
   found: Findings,
 ): Promise<void> {
@@ -22,33 +22,33 @@ export async function checkSource(
   if (!context || !kafka) return;
   const { topic, mode } = context.settings;
   if (table)
-    await found.attempt(() => checkPlaces(context.hbase, 'read', context.view.mapping, found, patience));
+    await found.attempt(() => checkPlaces(context.hbase, 'read', context.view.mapping, found, retry));
   const resuming = await found.attempt(async () => {
-    const state = (await kafka.hasTopic(topic, patience)) ? 'exists' : 'will be created';
-    const resuming = await hasRun(context, patience);
+    const state = (await kafka.hasTopic(topic, retry)) ? 'exists' : 'will be created';
+    const resuming = await hasRun(context, retry);
     found.ok(
       `topic ${topic} ${state}; the source ${resuming ? 'goes on where it was' : 'starts with a snapshot'}`,
     );
     return resuming;
   });
   if (mode !== 'changes' || !table || resuming === undefined) return;
-  await found.attempt(() => checkPeer(context, resuming, found, patience), 'mode');
+  await found.attempt(() => checkPeer(context, resuming, found, retry), 'mode');
 }
 
 async function checkPeer(
   context: SourceContext,
   resuming: boolean,
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   const { name, settings, hbase, view } = context;
   const peer = await SourcePeer.of(name, settings, hbase, view.mapping);
   await securityOf(context);
   // Adding a peer takes an administrator.
-  const added = await peer.directory.exists(patience);
-  if (!added && !(await checkPermission(hbase, { action: 'admin' }, found, patience))) return;
-  const state = await peer.stateIfVisible(patience);
-  const gap = await peer.gapAtStart(context, { state, resuming }, patience);
+  const added = await peer.directory.exists(retry);
+  if (!added && !(await checkPermission(hbase, { action: 'admin' }, found, retry))) return;
+  const state = await peer.stateIfVisible(retry);
+  const gap = await peer.gapAtStart(context, { state, resuming }, retry);
   assertMayAdd(context, gap);
   if (!state) return found.warn(UNSEEN_PEER, 'mode');
   if (!peerOf(settings).shipToOtherPeers) assertNoBystanders(state, view.mapping.table);

@@ -1,7 +1,7 @@
 import { sum } from '../../common/collections.js';
 import { counted } from '../../common/counts.js';
 import { DataError, HaltError } from '../../common/errors.js';
-import type { Patience } from '../../common/waiting.js';
+import type { RetryOptions } from '../../common/waiting.js';
 import { createDecoder } from '../../formats/decoder.js';
 import type { SchemaRegistry } from '../../formats/registry/registry.js';
 import { defaultKeyFormat, needsRegistry } from '../../formats/settings.js';
@@ -16,7 +16,7 @@ import { checkFamilies, durabilityWarnings, orderWarnings } from '../../sink/pre
 import { RowBuilder } from '../../sink/row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
 import { isRecord } from '../../values/value.js';
-import type { Resources } from '../resources.js';
+import type { Resources } from '../../config/resources.js';
 import { newestMessages } from '../sample.js';
 import type { Reached } from './connections.js';
 import type { Findings } from './findings.js';
@@ -31,32 +31,29 @@ export async function checkSink(
   target: CheckedTable | undefined,
   found: Findings,
 ): Promise<void> {
-  const { kafka, hbase, patience } = reached;
+  const { kafka, hbase, retry } = reached;
   const { sinks, sources } = await resources.config();
   const settings = sinks[name]!;
   const registry = await resources.registry();
   const builder =
     target && (await found.attempt(() => RowBuilder.load(settings, { mapping: target.mapping, registry })));
   for (const warning of durabilityWarnings(settings)) found.warn(warning, 'durability');
-  if (hbase && target) await checkTarget(hbase, settings, target, found, patience);
+  if (hbase && target) await checkTarget(hbase, settings, target, found, retry);
 
   const published = Object.values(sources).map(({ topic }) => topic);
-  const partitions = kafka ? await findPartitions(kafka, settings, published, found, patience) : [];
+  const partitions = kafka ? await findPartitions(kafka, settings, published, found, retry) : [];
   let messages: ConsumedMessage[] = [];
   if (kafka && partitions.length > 0) {
-    await found.attempt(
-      () => checkGroup(kafka, groupOf(name, settings), partitions, found, patience),
-      'group',
-    );
+    await found.attempt(() => checkGroup(kafka, groupOf(name, settings), partitions, found, retry), 'group');
     const formats = [settings.value, settings.key ?? settings.value];
     if (builder && (reached.registry || !formats.some(needsRegistry))) {
-      messages = (await found.attempt(() => newestMessages(kafka, partitions, patience), 'topics')) ?? [];
+      messages = (await found.attempt(() => newestMessages(kafka, partitions, retry), 'topics')) ?? [];
     }
   }
   if (!builder) return;
 
-  await found.attempt(() => checkSchema(builder.mapping, settings, { registry, messages, found, patience }));
-  const rows = (await found.attempt(() => mapMessages(builder, settings, messages, found, patience))) ?? [];
+  await found.attempt(() => checkSchema(builder.mapping, settings, { registry, messages, found, retry }));
+  const rows = (await found.attempt(() => mapMessages(builder, settings, messages, found, retry))) ?? [];
   const ordersByItself = typeof settings.timestamp === 'object';
   const shared = ordersByItself ? undefined : sharedRows(builder.mapping, partitions, rows);
   for (const warning of [hotSpot(builder.mapping, rows), shared]) if (warning) found.warn(warning, 'table');
@@ -67,7 +64,7 @@ async function checkTarget(
   settings: SinkSettings,
   { mapping, description: table }: CheckedTable,
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   if (!table) return;
   // A missing family has been reported with its table.
@@ -75,14 +72,14 @@ async function checkTarget(
   if (settings.timestamp === 'offset') {
     // Only a full description shows a TTL, and the sink too will need the permission that it takes.
     await found.attempt(
-      async () => checkFamilies(await hbase.admin.describe(table.name, patience), { families }, settings),
+      async () => checkFamilies(await hbase.admin.describe(table.name, retry), { families }, settings),
       'timestamp',
     );
   }
   for (const warning of orderWarnings(table, families)) found.warn(warning, 'table');
-  await found.attempt(() => checkPlaces(hbase, 'write', mapping, found, patience));
+  await found.attempt(() => checkPlaces(hbase, 'write', mapping, found, retry));
   if (settings.writes !== 'bulk') return;
-  await found.attempt(() => checkPermission(hbase, { action: 'create', table: table.name }, found, patience));
+  await found.attempt(() => checkPermission(hbase, { action: 'create', table: table.name }, found, retry));
 }
 
 /** Asks for each topic by itself, so that every missing one is named. Sources create those that are `published`. */
@@ -91,11 +88,11 @@ async function findPartitions(
   settings: SinkSettings,
   published: readonly string[],
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<TopicPartition[]> {
   const topics = topicsOf(settings);
   if (topics instanceof RegExp) {
-    const matching = await found.attempt(() => kafka.partitions(topics, patience), 'topicPattern');
+    const matching = await found.attempt(() => kafka.partitions(topics, retry), 'topicPattern');
     if (matching?.length === 0)
       found.warn('no topic matches yet; it must match a whole name', 'topicPattern');
     return matching ?? [];
@@ -103,9 +100,9 @@ async function findPartitions(
   const partitions: TopicPartition[] = [];
   for (const [at, topic] of topics.entries()) {
     const ask = async (): Promise<TopicPartition[]> =>
-      published.includes(topic) && !(await kafka.hasTopic(topic, patience))
+      published.includes(topic) && !(await kafka.hasTopic(topic, retry))
         ? []
-        : kafka.partitions([topic], patience);
+        : kafka.partitions([topic], retry);
     partitions.push(...((await found.attempt(ask, 'topics', at)) ?? []));
   }
   return partitions;
@@ -116,12 +113,12 @@ async function checkGroup(
   group: string,
   partitions: TopicPartition[],
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   // In this order, the commits of a sink that is running lie between the other two.
-  const starts = byPartition(await kafka.offsets(partitions, 'earliest', patience));
-  const commits = byPartition(await kafka.committed(group, patience));
-  const ends = byPartition(await kafka.offsets(partitions, 'latest', patience, 'read_uncommitted'));
+  const starts = byPartition(await kafka.offsets(partitions, 'earliest', retry));
+  const commits = byPartition(await kafka.committed(group, retry));
+  const ends = byPartition(await kafka.offsets(partitions, 'latest', retry, 'read_uncommitted'));
   const lags = partitions.map(partitionName).map((id) => {
     const [start, end] = [starts.get(id)!, ends.get(id)!];
     const offset = commits.get(id) ?? start;
@@ -148,23 +145,23 @@ async function checkGroup(
 async function checkSchema(
   mapping: Mapping,
   settings: SinkSettings,
-  context: { registry?: SchemaRegistry; messages: ConsumedMessage[]; found: Findings; patience: Patience },
+  context: { registry?: SchemaRegistry; messages: ConsumedMessage[]; found: Findings; retry: RetryOptions },
 ): Promise<void> {
-  const { registry, messages, found, patience } = context;
+  const { registry, messages, found, retry } = context;
   if (settings.transform || settings.value.envelope) return;
   const values = createDecoder(settings.value, { role: 'value', registry });
   const keys = createDecoder(settings.key ?? defaultKeyFormat(settings.value), { role: 'key', registry });
   const newest = messages.findLast(({ value }) => value !== null);
   let { shape } = values;
   try {
-    if (newest) shape ??= (await values.decode(newest.value!, newest.headers, patience)).shape;
+    if (newest) shape ??= (await values.decode(newest.value!, newest.headers, retry)).shape;
   } catch (error) {
     // Mapping the messages reports it.
     if (!(error instanceof DataError)) throw error;
   }
   if (shape?.kind === 'record') return checkKeyFields(mapping, shape, keys.shape, found);
-  const inValues = await namesIn(messages, 'value', values, patience);
-  checkSpelling(mapping, inValues, await namesIn(messages, 'key', keys, patience), found);
+  const inValues = await namesIn(messages, 'value', values, retry);
+  checkSpelling(mapping, inValues, await namesIn(messages, 'key', keys, retry), found);
 }
 
 /** The top-level fields in the messages' keys or values. */
@@ -172,12 +169,12 @@ async function namesIn(
   messages: ConsumedMessage[],
   role: 'key' | 'value',
   decoder: Decoder,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<Set<string>> {
   const names = new Set<string>();
   for (const { [role]: bytes, headers } of messages) {
     try {
-      const decoded = bytes && (await decoder.decode(bytes, headers, patience));
+      const decoded = bytes && (await decoder.decode(bytes, headers, retry));
       if (isRecord(decoded?.value)) for (const name of Object.keys(decoded.value)) names.add(name);
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
@@ -191,7 +188,7 @@ async function mapMessages(
   { deadLetterTopic }: SinkSettings,
   messages: ConsumedMessage[],
   found: Findings,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<KeyedRow[]> {
   const rows: KeyedRow[] = [];
   const faults: string[] = [];
@@ -199,7 +196,7 @@ async function mapMessages(
   let empty = 0;
   for (const message of messages) {
     try {
-      const { changes, skipped } = await builder.changes(message, Date.now(), patience);
+      const { changes, skipped } = await builder.changes(message, Date.now(), retry);
       rows.push(...changes.map(({ key }) => ({ message, key })));
       if (skipped === 'no-cells') empty++;
     } catch (error) {

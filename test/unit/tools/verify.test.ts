@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { CellType } from '../../../src/hbase/cell.js';
-import { History } from '../../../src/sink/audit/history.js';
-import { judge } from '../../../src/sink/audit/judge.js';
-import { groupByCause, OffsetSet, parseLetter } from '../../../src/sink/audit/letters.js';
+import { History } from '../../../src/tools/verify/history.js';
+import { judge } from '../../../src/tools/verify/judge.js';
+import { groupByCause, OffsetSet, parseLetter } from '../../../src/tools/verify/letters.js';
 import { cell } from '../../support/hbase-rows.js';
 
 const fact = (column, value, timestamp, more = {}) => ({

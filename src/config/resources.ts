@@ -1,7 +1,7 @@
 import { ConfigError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import { suggest } from '../common/suggest.js';
-import type { Config } from '../config/load.js';
+import type { Config } from './load.js';
 import type { SchemaRegistry } from '../formats/registry/registry.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { HBaseObserver } from '../hbase/types.js';
