@@ -5,8 +5,8 @@ import type { AvroNode } from '../formats/avro/node.js';
 import { readAvro } from '../formats/avro/reader.js';
 import { parseAvroSchema } from '../formats/avro/schema.js';
 import { WireInput } from '../formats/wire-input.js';
-import { snappyDecompress } from '../kafka/records/snappy.js';
-import { zstdDecompress } from '../kafka/records/zstd.js';
+import { snappyDecompress } from '../common/compression/snappy.js';
+import { zstdDecompress } from '../common/compression/zstd.js';
 import type { Chunks } from './input.js';
 import type { FileRecord, RecordBatch } from './types.js';
 

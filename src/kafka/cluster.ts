@@ -15,7 +15,7 @@ export interface KafkaObserver {
 }
 
 /** How long one broker stays our source of metadata. */
-const GUIDE_TERM_MS = 30_000;
+const METADATA_BROKER_MS = 30_000;
 /** How far the next one may be behind it, since brokers learn of a new topic at different times. */
 const CATCH_UP_MS = 1_000;
 
@@ -96,9 +96,9 @@ export class Cluster {
   private readonly seeds: Address[];
   private learned: Address[] = [];
   /** Staying with one broker keeps our view of the cluster from going back in time. */
-  private guide: Promise<Connection> | undefined;
-  private guideSince = performance.now();
-  private guideChanges = 0;
+  private metadataBroker: Promise<Connection> | undefined;
+  private rotatedAt = performance.now();
+  private rotations = 0;
   private caughtUpAt = 0;
 
   constructor(
@@ -150,7 +150,7 @@ export class Cluster {
       return this.metadata(topics);
     }
     this.learned = [...metadata.brokers.values()];
-    if (performance.now() - this.guideSince > GUIDE_TERM_MS) this.changeGuide();
+    if (performance.now() - this.rotatedAt > METADATA_BROKER_MS) this.rotateMetadataBroker();
     return metadata;
   }
 
@@ -162,22 +162,22 @@ export class Cluster {
   }
 
   async anyBroker(): Promise<Connection> {
-    const { guide } = this;
-    const connection = await guide?.catch(() => undefined);
+    const { metadataBroker } = this;
+    const connection = await metadataBroker?.catch(() => undefined);
     if (connection && !connection.closed) return connection;
-    if (this.guide === guide) this.guide = this.firstToAnswer();
-    return this.guide!;
+    if (this.metadataBroker === metadataBroker) this.metadataBroker = this.firstToAnswer();
+    return this.metadataBroker!;
   }
 
   /**
    * A broker that is cut off from its cluster goes on naming the leaders that it last knew. The others stop listing
    * it, so taking turns among the listed ones leads away from it for good.
    */
-  private changeGuide(): void {
-    this.guideSince = performance.now();
-    const next = this.shared.to(this.learned[this.guideChanges++ % this.learned.length]!);
+  private rotateMetadataBroker(): void {
+    this.rotatedAt = performance.now();
+    const next = this.shared.to(this.learned[this.rotations++ % this.learned.length]!);
     const change = (): void => {
-      this.guide = next;
+      this.metadataBroker = next;
       this.caughtUpAt = performance.now() + CATCH_UP_MS;
     };
     // Nobody waits for it, and one that cannot be reached only misses its turn.

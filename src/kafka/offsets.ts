@@ -22,16 +22,16 @@ export async function listOffsets(
   const isolationLevel = isolation === 'read_committed' ? 1 : 0;
   const wanted = partitions.map(({ topic, partition }) => ({ topic, partition, timestamp: TIMESTAMPS[at] }));
   const found = new Map<string, number>();
-  const ask = async (leader: Address, share: TopicPartition[]): Promise<void> => {
+  const ask = async (leader: Address, led: TopicPartition[]): Promise<void> => {
     const connection = await cluster.shared.to(leader);
-    const { responses } = await connection.call('ListOffsets', { isolationLevel, topics: byTopic(share) });
+    const { responses } = await connection.call('ListOffsets', { isolationLevel, topics: byTopic(led) });
     for (const each of flatten(responses)) {
       check(each.errorCode, `list the offsets of ${partitionName(each)}`);
       found.set(partitionName(each), Number(each.offset));
     }
   };
-  const shares = groupBy(wanted, (each) => metadata.leaderOf(each));
-  await Promise.all(Array.from(shares, ([leader, share]) => ask(leader, share)));
+  const byLeader = groupBy(wanted, (each) => metadata.leaderOf(each));
+  await Promise.all(Array.from(byLeader, ([leader, led]) => ask(leader, led)));
   return wanted.map(({ topic, partition }) => ({
     topic,
     partition,

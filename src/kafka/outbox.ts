@@ -5,7 +5,7 @@ import { buildBatch, sizeBound, type Stamp } from './records/builder.js';
 import type { Compressor } from './records/codecs.js';
 import type { OutgoingMessage, TopicPartition } from './types.js';
 
-/** One partition's share of a send, cut into batches as it goes. */
+/** One partition's part of a send, cut into batches as it goes. */
 export class Outbox implements TopicPartition {
   /** Places in `messages`. */
   readonly indexes: number[] = [];

@@ -174,11 +174,11 @@ export class Producer {
     const leaders = topic.leaders ?? (await this.findLeaders(topic).catch(note));
     if (!leaders) return { errors, forgotten };
 
-    const sendTo = async (leader: Address | undefined, share: Outbox[]): Promise<void> => {
-      const connection = await this.pool.to(leader ?? leaderIn(leaders, share[0]!));
+    const sendTo = async (leader: Address | undefined, led: Outbox[]): Promise<void> => {
+      const connection = await this.pool.to(leader ?? leaderIn(leaders, led[0]!));
       const batches: { partition: number; bytes: Buffer }[] = [];
-      for (let bytes = 0; batches.length < share.length && bytes < REQUEST_BYTES;) {
-        const outbox = share[batches.length]!;
+      for (let bytes = 0; batches.length < led.length && bytes < REQUEST_BYTES;) {
+        const outbox = led[batches.length]!;
         const batch = outbox.batch(topic.batchBytes, session.stampFor(outbox), this.codec());
         batches.push({ partition: outbox.partition, bytes: batch });
         bytes += batch.length;
@@ -186,7 +186,7 @@ export class Producer {
       const timeoutMs = this.cluster.settings.requestTimeout;
       const exchange = produceExchange(topic.name, batches, { ...this.options, timeoutMs });
       const { errorCodes } = await connection.exchange(exchange, timeoutMs / 4);
-      for (const outbox of share.slice(0, batches.length)) {
+      for (const outbox of led.slice(0, batches.length)) {
         const code = errorCodes.get(outbox.partition) ?? Code.unknownTopicOrPartition;
         if (code === Code.none || code === Code.duplicateSequence)
           session.acknowledge(outbox, outbox.acknowledge());
@@ -198,8 +198,8 @@ export class Producer {
         }
       }
     };
-    const shares = groupBy(outboxes, (outbox) => leaders[outbox.partition]);
-    await Promise.all(Array.from(shares, ([leader, share]) => sendTo(leader, share).catch(note)));
+    const byLeader = groupBy(outboxes, (outbox) => leaders[outbox.partition]);
+    await Promise.all(Array.from(byLeader, ([leader, led]) => sendTo(leader, led).catch(note)));
     return { errors, forgotten };
   }
 

@@ -43,7 +43,7 @@ const LEADERS_FRESH_MS = 30_000;
 const PAUSE_CHECK_MS = 100;
 const CHECKSUM_ATTEMPTS = 3;
 
-interface Track extends Position {
+interface FetchState extends Position {
   readonly stopAt: number;
   leader?: Address;
   /** It is in a fetch that is under way or not yet read. */
@@ -57,7 +57,7 @@ interface Track extends Position {
 export class Reader implements PartitionReader {
   private readonly pool: Pool;
   /** Those served last come last, so that a busy partition cannot starve the others. */
-  private readonly tracks = new Map<string, Track>();
+  private readonly states = new Map<string, FetchState>();
   private readonly busyBrokers = new Set<string>();
   private readonly ready: { partitions: FetchedPartition[]; release(): void }[] = [];
   private retry: RetryOptions = {};
@@ -78,7 +78,7 @@ export class Reader implements PartitionReader {
       const name = partitionName({ topic, partition });
       const stopAt = stops.get(name) ?? Infinity;
       if (offset !== stopAt)
-        this.tracks.set(name, { topic, partition, offset, stopAt, busy: false, badChecksums: 0 });
+        this.states.set(name, { topic, partition, offset, stopAt, busy: false, badChecksums: 0 });
     }
     onAbort(this.pool.closed, () => {
       this.fail(this.pool.closed.reason);
@@ -96,7 +96,7 @@ export class Reader implements PartitionReader {
       this.dispatch();
       if (fetch) return fetch.partitions;
       if (this.failure) throw this.failure.error;
-      if (this.tracks.size === 0) return undefined;
+      if (this.states.size === 0) return undefined;
       await abortable(new Promise<void>((wake) => (this.wake = wake)), retry.signal);
     }
   }
@@ -113,142 +113,142 @@ export class Reader implements PartitionReader {
   }
 
   private dispatch(): void {
-    if (this.failure || this.tracks.size === 0) return;
-    const tracks = [...this.tracks.values()];
-    const active = tracks.filter((track) => !this.options.isPaused?.(track));
+    if (this.failure || this.states.size === 0) return;
+    const states = [...this.states.values()];
+    const active = states.filter((state) => !this.options.isPaused?.(state));
     clearTimeout(this.pauseCheck);
     this.pauseCheck =
-      active.length < tracks.length ? setTimeout(() => this.dispatch(), PAUSE_CHECK_MS) : undefined;
-    const led = active.filter((track) => track.leader && !track.busy);
-    for (const [broker, share] of groupBy(led, (track) => formatAddress(track.leader!))) {
+      active.length < states.length ? setTimeout(() => this.dispatch(), PAUSE_CHECK_MS) : undefined;
+    const led = active.filter((state) => state.leader && !state.busy);
+    for (const [broker, ofBroker] of groupBy(led, (state) => formatAddress(state.leader!))) {
       if (!this.busyBrokers.has(broker))
-        this.fetch(broker, share).catch((error: unknown) => this.fail(error));
+        this.fetch(broker, ofBroker).catch((error: unknown) => this.fail(error));
     }
     const stale = performance.now() - this.routedAt > LEADERS_FRESH_MS;
-    if (!this.routing && (stale || tracks.some((track) => !track.leader))) {
-      this.route(tracks).catch((error: unknown) => this.fail(error));
+    if (!this.routing && (stale || states.some((state) => !state.leader))) {
+      this.route(states).catch((error: unknown) => this.fail(error));
     }
   }
 
-  private async route(tracks: readonly Track[]): Promise<void> {
+  private async route(states: readonly FetchState[]): Promise<void> {
     this.routing = true;
-    const troubled = tracks.find((track) => !track.leader && track.trouble !== undefined);
+    const troubled = states.find((state) => !state.leader && state.trouble !== undefined);
     if (troubled) {
       this.cluster.noteRetry(troubled.trouble);
       this.backoff ??= new Backoff({ ...this.retry, signal: this.pool.closed });
       await this.backoff.pause(troubled.trouble);
     }
     try {
-      const metadata = await this.cluster.metadata(tracks.map((track) => track.topic));
-      for (const track of tracks) {
+      const metadata = await this.cluster.metadata(states.map((state) => state.topic));
+      for (const state of states) {
         try {
-          track.leader = metadata.leaderOf(track);
+          state.leader = metadata.leaderOf(state);
         } catch (error) {
-          this.stumble(track, error);
+          this.markFailed(state, error);
         }
       }
     } catch (error) {
-      for (const track of tracks) if (!track.leader) this.stumble(track, error);
+      for (const state of states) if (!state.leader) this.markFailed(state, error);
     }
     this.routedAt = performance.now();
     this.routing = false;
     this.dispatch();
   }
 
-  private stumble(track: Track, error: unknown): void {
-    track.leader = undefined;
-    track.trouble = error;
+  private markFailed(state: FetchState, error: unknown): void {
+    state.leader = undefined;
+    state.trouble = error;
   }
 
-  private async fetch(broker: string, tracks: readonly Track[]): Promise<void> {
+  private async fetch(broker: string, states: readonly FetchState[]): Promise<void> {
     const mark = (busy: boolean): void => {
       this.busyBrokers[busy ? 'add' : 'delete'](broker);
-      for (const track of tracks) track.busy = busy;
+      for (const state of states) state.busy = busy;
     };
     mark(true);
-    const maxWaitMs = this.waitFor(tracks);
-    const exchange = fetchExchange(tracks, {
+    const maxWaitMs = this.waitFor(states);
+    const exchange = fetchExchange(states, {
       maxWaitMs,
       maxBytes: this.options.fetchBytes ?? FETCH_BYTES,
       readCommitted: (this.options.isolation ?? this.cluster.settings.isolation) === 'read_committed',
     });
     let response: FetchResponse | undefined;
     try {
-      response = await (await this.pool.to(tracks[0]!.leader!)).exchange(exchange, maxWaitMs);
+      response = await (await this.pool.to(states[0]!.leader!)).exchange(exchange, maxWaitMs);
       check(response.errorCode, 'serve a fetch');
     } catch (error) {
       response = undefined;
-      for (const track of tracks) this.stumble(track, error);
+      for (const state of states) this.markFailed(state, error);
     }
 
     const partitions: FetchedPartition[] = [];
     for (const part of response?.partitions ?? []) {
-      const track = this.tracks.get(partitionName(part))!;
+      const state = this.states.get(partitionName(part))!;
       try {
-        if (part.errorCode === Code.offsetOutOfRange) throw await this.outOfRange(track);
-        const fetched = this.accept(track, part);
+        if (part.errorCode === Code.offsetOutOfRange) throw await this.outOfRange(state);
+        const fetched = this.accept(state, part);
         if (fetched) partitions.push(fetched);
       } catch (error) {
         if (error instanceof HaltError) this.fail(error);
-        else this.stumble(track, error);
+        else this.markFailed(state, error);
       }
     }
-    if (this.backoff && [...this.tracks.values()].every((track) => track.trouble === undefined)) {
+    if (this.backoff && [...this.states.values()].every((state) => state.trouble === undefined)) {
       this.backoff.end();
       this.backoff = undefined;
     }
     if (partitions.length > 0) this.ready.push({ partitions, release: () => mark(false) });
     else mark(false);
-    if (partitions.length > 0 || this.tracks.size === 0) this.wake?.();
+    if (partitions.length > 0 || this.states.size === 0) this.wake?.();
     this.dispatch();
   }
 
   /** How long the broker may hold a fetch, in milliseconds, while it has no record. */
-  private waitFor(tracks: readonly Track[]): number {
+  private waitFor(states: readonly FetchState[]): number {
     // An empty answer is news too: that trouble is over, or that an offset is in range.
-    if (tracks.some((track) => track.trouble !== undefined || track.offset > track.stopAt)) return 0;
+    if (states.some((state) => state.trouble !== undefined || state.offset > state.stopAt)) return 0;
     return this.pauseCheck ? PAUSE_CHECK_MS : FETCH_WAIT_MS;
   }
 
-  private accept(track: Track, part: FetchResponse['partitions'][number]): FetchedPartition | undefined {
-    const name = partitionName(track);
+  private accept(state: FetchState, part: FetchResponse['partitions'][number]): FetchedPartition | undefined {
+    const name = partitionName(state);
     if (part.errorCode !== Code.none) check(part.errorCode, `read ${name}`);
     let fetched: Fetched;
     try {
-      fetched = new Fetched(track, part, {
-        stopAt: track.stopAt,
+      fetched = new Fetched(state, part, {
+        stopAt: state.stopAt,
         maxBatchBytes: this.cluster.settings.maxBatchSize,
       });
     } catch (error) {
-      const again = error instanceof ChecksumError && ++track.badChecksums < CHECKSUM_ATTEMPTS;
+      const again = error instanceof ChecksumError && ++state.badChecksums < CHECKSUM_ATTEMPTS;
       throw again ? new OutageError(error.message) : error;
     }
-    track.trouble = undefined;
-    if (track.offset > track.stopAt) this.tracks.delete(name);
-    if (fetched.nextOffset === track.offset) return undefined;
-    track.badChecksums = 0;
-    track.offset = fetched.nextOffset;
-    this.tracks.delete(name);
-    if (track.offset < track.stopAt) this.tracks.set(name, track);
+    state.trouble = undefined;
+    if (state.offset > state.stopAt) this.states.delete(name);
+    if (fetched.nextOffset === state.offset) return undefined;
+    state.badChecksums = 0;
+    state.offset = fetched.nextOffset;
+    this.states.delete(name);
+    if (state.offset < state.stopAt) this.states.set(name, state);
     return fetched;
   }
 
   /** Asks the current leader before it halts, since a deposed one may know less of the log. */
-  private async outOfRange(track: Track): Promise<Error> {
+  private async outOfRange(state: FetchState): Promise<Error> {
     const [[first], [end]] = await Promise.all([
-      listOffsets(this.cluster, [track], 'earliest'),
-      listOffsets(this.cluster, [track], 'latest', 'read_uncommitted'),
+      listOffsets(this.cluster, [state], 'earliest'),
+      listOffsets(this.cluster, [state], 'latest', 'read_uncommitted'),
     ]);
-    const place = `offset ${track.offset} of ${partitionName(track)}`;
+    const place = `offset ${state.offset} of ${partitionName(state)}`;
     const remedy = this.options.lossRemedy === undefined ? '' : `; ${this.options.lossRemedy}`;
-    if (track.offset < first!.offset) {
-      const count = first!.offset - track.offset;
+    if (state.offset < first!.offset) {
+      const count = first!.offset - state.offset;
       return new HaltError(
         `${place} is out of range: the partition now starts at ${first!.offset}, so up to ${count} records ` +
           `were deleted unread${remedy}`,
       );
     }
-    if (track.offset <= end!.offset) return new OutageError(`${place} is not yet known to its leader`);
+    if (state.offset <= end!.offset) return new OutageError(`${place} is not yet known to its leader`);
     return new HaltError(
       `${place} is out of range: the partition ends at ${end!.offset}, so it was truncated or created anew${remedy}`,
     );

@@ -4,20 +4,13 @@ import { lengthPrefixed } from '../common/bytes.js';
 import { messageOf, SetupError } from '../common/errors.js';
 import { readTextFile } from '../common/text-file.js';
 import { tlsConnectOptions } from '../security/tls.js';
+import type { SaslPeer } from './sasl/peer.js';
 import type { KafkaSettings } from './settings.js';
 
 /** How one connection is secured, in kafkajs's terms. */
 export interface Security {
   ssl?: ConnectionOptions;
   sasl?: SASLOptions | Mechanism;
-}
-
-/** The other end of a SASL conversation. */
-export interface SaslPeer {
-  host: string;
-  /** For messages. */
-  server: string;
-  exchange(token: Buffer): Promise<Buffer>;
 }
 
 const LENGTH_BYTES = 4;
@@ -30,7 +23,7 @@ export function securityFor(settings: KafkaSettings, host: string): Security {
 function saslFor({ sasl, kerberos }: KafkaSettings): Security['sasl'] {
   if (kerberos) {
     return ownMechanism('gssapi', async (peer) =>
-      (await import('./kerberos.js')).loginToBroker(peer, kerberos),
+      (await import('./sasl/gssapi.js')).loginToBroker(peer, kerberos),
     );
   }
   if (!sasl) return undefined;

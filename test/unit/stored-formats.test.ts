@@ -9,9 +9,9 @@ import { silentLogger } from '../../src/common/logger.js';
 import { sendDeadLetters } from '../../src/kafka/dead-letters.js';
 import { MessageTooLargeError } from '../../src/kafka/errors.js';
 import {
-  decodeShare,
+  decodeAssignment,
   decodeSubscription,
-  encodeShare,
+  encodeAssignment,
   encodeSubscription,
 } from '../../src/kafka/group/protocol.js';
 import { parseLetter } from '../../src/tools/verify/letters.js';
@@ -254,11 +254,11 @@ describe("a group member's", () => {
     expect(encodeSubscription(['a', 'bc'], 7)).toEqual(stored);
   });
 
-  test('share of version 1 is read and written', () => {
+  test('assignment of version 1 is read and written', () => {
     const stored = hex('0000 00000001 0001 61 00000002 00000000 00000004 00000005 01 00000003');
-    const share = { partitions: [0, 4].map((partition) => ({ topic: 'a', partition })), memberCount: 3 };
-    expect(decodeShare(stored)).toEqual(share);
-    expect(encodeShare(share)).toEqual(stored);
+    const assignment = { partitions: [0, 4].map((partition) => ({ topic: 'a', partition })), memberCount: 3 };
+    expect(decodeAssignment(stored)).toEqual(assignment);
+    expect(encodeAssignment(assignment)).toEqual(stored);
   });
 });
 

@@ -8,7 +8,7 @@ import type { Assignment, CommittedPosition, TopicPartition } from '../types.js'
 import { byTopic, flatten } from '../wire/calls.js';
 import { Code, isCoordinatorTrouble } from '../wire/codes.js';
 import { fetchCommitted } from './offsets.js';
-import type { Share } from './protocol.js';
+import type { MemberAssignment } from './protocol.js';
 
 /** Also how long a rebalance may take to reach us. */
 const LONGEST_HEARTBEAT_GAP_MS = 1_000;
@@ -44,13 +44,13 @@ export class Generation implements Assignment {
     private readonly cluster: Cluster,
     private readonly coordinator: Coordinator,
     private readonly membership: Membership,
-    share: Share,
+    assignment: MemberAssignment,
     syncSentAt: number,
     retry: RetryOptions,
   ) {
     this.retry = { ...retry, signal: this.lost };
-    this.partitions = share.partitions;
-    this.memberCount = share.memberCount;
+    this.partitions = assignment.partitions;
+    this.memberCount = assignment.memberCount;
     this.heardAt = this.stableAt = syncSentAt;
     setMaxListeners(0, this.revoked, this.lost);
     this.keepAlive().catch((error: unknown) => this.lose(messageOf(error)));

@@ -6,7 +6,13 @@ import type { Assignment, GroupMember } from '../types.js';
 import type { Responses } from '../wire/calls.js';
 import { Code } from '../wire/codes.js';
 import { Generation } from './generation.js';
-import { decodeShare, decodeSubscription, encodeShare, encodeSubscription, shareOut } from './protocol.js';
+import {
+  decodeAssignment,
+  decodeSubscription,
+  encodeAssignment,
+  encodeSubscription,
+  assignPartitions,
+} from './protocol.js';
 
 export interface MemberOptions {
   groupId: string;
@@ -95,9 +101,9 @@ export class Member implements GroupMember {
       signal?.throwIfAborted();
       coordinator.pool.closed.throwIfAborted();
       const membership = { groupId, groupGenerationId: generationId, memberId };
-      const share = decodeShare(synced.memberAssignment);
-      if (!share) throw takenByOthers(groupId);
-      const generation = new Generation(cluster, coordinator, membership, share, sentAt, retry);
+      const assignment = decodeAssignment(synced.memberAssignment);
+      if (!assignment) throw takenByOthers(groupId);
+      const generation = new Generation(cluster, coordinator, membership, assignment, sentAt, retry);
       this.watchTopics(generation, topics, partitionCounts).catch(() => undefined);
       return (this.generation = generation);
     }
@@ -116,7 +122,7 @@ export class Member implements GroupMember {
     return false;
   }
 
-  /** The leader shares out the partitions. For a follower, which is told of no members, this is all empty. */
+  /** The leader assigns the partitions. For a follower, which is told of no members, this is all empty. */
   private async lead({ members }: Responses['JoinGroup']): Promise<{
     groupAssignment: { memberId: string; memberAssignment: Buffer }[];
     partitionCounts: Map<string, number>;
@@ -127,10 +133,13 @@ export class Member implements GroupMember {
     const topics = [...new Set(subscribers.flatMap((each) => each.topics))].sort();
     const metadata = topics.length > 0 ? await this.cluster.metadata(topics) : undefined;
     const partitionCounts = new Map(topics.map((topic) => [topic, metadata!.partitionCount(topic)]));
-    const groupAssignment = Array.from(shareOut(subscribers, partitionCounts), ([memberId, partitions]) => ({
-      memberId,
-      memberAssignment: encodeShare({ partitions, memberCount: members.length }),
-    }));
+    const groupAssignment = Array.from(
+      assignPartitions(subscribers, partitionCounts),
+      ([memberId, partitions]) => ({
+        memberId,
+        memberAssignment: encodeAssignment({ partitions, memberCount: members.length }),
+      }),
+    );
     return { groupAssignment, partitionCounts };
   }
 
@@ -167,7 +176,7 @@ export class Member implements GroupMember {
 
 /**
  * A group whose members use Kafka 4's consumer protocol admits any classic member, and its coordinator makes the
- * shares. To wait there would keep partitions from the other application, so we halt, and leave.
+ * assignments. To wait there would keep partitions from the other application, so we halt, and leave.
  */
 function takenByOthers(groupId: string): HaltError {
   return new HaltError(`another application uses group ${groupId}; give ours a name of its own`);

@@ -4,14 +4,14 @@ import { kafkajs } from '../wire/kafkajs.js';
 
 // Kafka's consumer protocol, version 0, so that its tools can show who owns what.
 //   subscription: version int16, topics [string], user data bytes
-//   share:        version int16, [topic string, partitions [int32]], user data bytes
+//   assignment:   version int16, [topic string, partitions [int32]], user data bytes
 
 export interface Subscriber {
   memberId: string;
   topics: readonly string[];
 }
 
-export interface Share {
+export interface MemberAssignment {
   partitions: TopicPartition[];
   memberCount: number;
 }
@@ -27,7 +27,7 @@ export function decodeSubscription(bytes: Buffer): string[] {
   return input.readArray(() => input.readString());
 }
 
-export function encodeShare({ partitions, memberCount }: Share): Buffer {
+export function encodeAssignment({ partitions, memberCount }: MemberAssignment): Buffer {
   const topics = byTopic(partitions);
   const output = new (kafkajs().Encoder)().writeInt16(0).writeInt32(topics.length);
   for (const each of topics) {
@@ -37,7 +37,7 @@ export function encodeShare({ partitions, memberCount }: Share): Buffer {
 }
 
 /** Nothing if no member of ours has made it. */
-export function decodeShare(bytes: Buffer): Share | undefined {
+export function decodeAssignment(bytes: Buffer): MemberAssignment | undefined {
   const input = new (kafkajs().Decoder)(bytes);
   input.readInt16();
   const topics = input.readArray(() => {
@@ -49,22 +49,22 @@ export function decodeShare(bytes: Buffer): Share | undefined {
 }
 
 /** Gives each partition to the least loaded of the members that subscribe to its topic. */
-export function shareOut(
+export function assignPartitions(
   members: readonly Subscriber[],
   partitionCounts: ReadonlyMap<string, number>,
 ): Map<string, TopicPartition[]> {
-  const shares = new Map(members.map(({ memberId }) => [memberId, [] as TopicPartition[]]));
+  const assignments = new Map(members.map(({ memberId }) => [memberId, [] as TopicPartition[]]));
   for (const [topic, count] of partitionCounts) {
     const takers = members
       .filter(({ topics }) => topics.includes(topic))
-      .map((each) => shares.get(each.memberId)!);
+      .map((each) => assignments.get(each.memberId)!);
     for (let partition = 0; partition < count; partition++) {
       takers
-        .reduce((least, share) => (share.length < least.length ? share : least))
+        .reduce((least, assignment) => (assignment.length < least.length ? assignment : least))
         .push({ topic, partition });
     }
   }
-  return shares;
+  return assignments;
 }
 
 /** Ours, version 1: the version as a byte, then one int32. */

@@ -1,9 +1,9 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { COMPRESSIONS, type Compression } from '../settings.js';
-import { lz4Compressor, lz4Decompress } from './lz4.js';
-import { TooLargeError } from './size-limit.js';
-import { snappyCompress, snappyDecompress } from './snappy.js';
-import { zstdCompressor, zstdDecompress } from './zstd.js';
+import { lz4Compressor, lz4Decompress } from '../../common/compression/lz4.js';
+import { TooLargeError } from '../../common/compression/size-limit.js';
+import { snappyCompress, snappyDecompress } from '../../common/compression/snappy.js';
+import { zstdCompressor, zstdDecompress } from '../../common/compression/zstd.js';
 
 export interface Compressor {
   /** As a batch's attributes have it. */
@@ -28,7 +28,7 @@ export function decompress(codecId: number, bytes: Buffer, maxBytes: number): Bu
   const name = COMPRESSIONS[codecId];
   if (name === undefined) throw new Error(`it is compressed with codec ${codecId}, which we do not know`);
   if (name === 'none') {
-    if (bytes.length > maxBytes) throw new TooLargeError(maxBytes);
+    if (bytes.length > maxBytes) throw tooLarge(maxBytes);
     return bytes;
   }
   try {
@@ -38,9 +38,13 @@ export function decompress(codecId: number, bytes: Buffer, maxBytes: number): Bu
     );
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;
-    if (cause instanceof TooLargeError || code === 'ERR_BUFFER_TOO_LARGE') throw new TooLargeError(maxBytes);
+    if (cause instanceof TooLargeError || code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(maxBytes);
     throw new Error(`it is not valid ${name} (${message})`, { cause });
   }
+}
+
+function tooLarge(maxBytes: number): Error {
+  return new Error(`${new TooLargeError(maxBytes).message}; raise kafka.maxBatchSize`);
 }
 
 function gunzip(bytes: Buffer, maxBytes: number): Buffer {

@@ -3,7 +3,7 @@ import { crc32, gzipSync } from 'node:zlib';
 import avro from 'avsc';
 import { compressSync } from 'snappy';
 import { describe, expect, it } from 'vitest';
-import { zstdCompressor } from '../../../src/kafka/records/zstd.js';
+import { zstdCompressor } from '../../../src/common/compression/zstd.js';
 import { mappingOf, read } from './reading.js';
 
 const mapping = mappingOf({ n: 'long', day: 'date' });

@@ -1,6 +1,6 @@
 import { createServer } from 'node:net';
 import { expect, test } from 'vitest';
-import { shareOut } from '../../../src/kafka/group/protocol.js';
+import { assignPartitions } from '../../../src/kafka/group/protocol.js';
 import { kafkaClient } from '../../support/kafka.js';
 import { listenDuringTest } from '../../support/listen.js';
 
@@ -37,7 +37,7 @@ test('partitions are shared evenly, among the members that subscribe to them', (
     { memberId: 'x', topics: ['a', 'b'] },
     { memberId: 'y', topics: ['b'] },
   ];
-  const shares = shareOut(
+  const shares = assignPartitions(
     members,
     new Map([
       ['a', 3],

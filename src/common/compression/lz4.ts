@@ -1,4 +1,4 @@
-import { optionalPackage } from '../../common/optional-package.js';
+import { optionalPackage } from '../optional-package.js';
 import { TooLargeError } from './size-limit.js';
 
 // A frame: magic, flags, block size code, [content size 8], [dictionary 4], header checksum; then blocks, each

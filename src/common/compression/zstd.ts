@@ -1,5 +1,5 @@
 import zlib from 'node:zlib';
-import { loadPackage, optionalPackage } from '../../common/optional-package.js';
+import { loadPackage, optionalPackage } from '../optional-package.js';
 import { Pieces, TooLargeError } from './size-limit.js';
 
 // A frame: magic, descriptor, [window], [dictionary], [content size]; then blocks, each after three bytes that

@@ -1,8 +1,8 @@
-import { TicketRefusedError } from '../security/kerberos-errors.js';
-import { principalOf } from '../security/login.js';
-import { authenticateToServer } from '../security/sasl.js';
-import type { KerberosSettings } from '../security/settings.js';
-import type { SaslPeer } from './security.js';
+import { TicketRefusedError } from '../../security/kerberos-errors.js';
+import { principalOf } from '../../security/login.js';
+import { authenticateToServer } from '../../security/sasl.js';
+import type { KerberosSettings } from '../../security/settings.js';
+import type { SaslPeer } from './peer.js';
 
 /** SASL's GSSAPI mechanism. Kafka has no protection layer: privacy is left to TLS. */
 export async function loginToBroker(peer: SaslPeer, kerberos: KerberosSettings): Promise<void> {

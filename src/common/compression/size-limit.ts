@@ -1,6 +1,6 @@
 export class TooLargeError extends Error {
   constructor(maxBytes: number) {
-    super(`it holds more than ${maxBytes} bytes uncompressed; raise kafka.maxBatchSize`);
+    super(`it holds more than ${maxBytes} bytes uncompressed`);
   }
 }
 

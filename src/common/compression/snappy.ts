@@ -1,4 +1,4 @@
-import { loadPackage, optionalPackage } from '../../common/optional-package.js';
+import { loadPackage, optionalPackage } from '../optional-package.js';
 import { Pieces } from './size-limit.js';
 
 // Java writes xerial's framing: this mark and two int32 versions, then blocks, each after its int32 length.
