@@ -139,7 +139,7 @@ export async function checkAndMutate(target: Target, test: Condition, change: Ro
       const exception = result.exception ?? result.actions.find((action) => action.exception)?.exception;
       if (!exception) return result.processed === true;
       const error = actionError(exception, region.server.name);
-      cluster.learn(region, error);
+      cluster.invalidate(region, error);
       throw error;
     },
   );

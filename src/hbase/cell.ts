@@ -1,6 +1,9 @@
 import { int64Bytes } from '../common/bytes.js';
 import { DataError } from '../common/errors.js';
 
+/** A string stands for its UTF-8. */
+export type Bytes = string | Buffer;
+
 /** HBase's codes for the kinds of cell. */
 export const CellType = {
   put: 4,

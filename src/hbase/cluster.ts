@@ -64,6 +64,7 @@ export class Cluster {
       requestTimeoutMs: requestTimeout,
       cluster: zookeeper ?? bootstrap?.join() ?? siteXml!,
       closed: this.transport.closed,
+      describeLookup: () => this.describeLookup(table),
       onRetry: (cause, error) => {
         this.observer.retry?.({ cause, table });
         this.log.debug({ table, cause, error: messageOf(error) }, 'trying HBase again');
@@ -102,9 +103,8 @@ export class Cluster {
     const table = canonicalTableName(tableName);
     return this.retrying(retry, table, async (attempts) => {
       const region = await attempts.within(this.locator.regionOf(table, key));
-      const { timeoutMs, signal } = attempts;
       return work(region, (method, request, options) =>
-        this.callRegion(region, method, request, { timeoutMs, signal, ...options }),
+        this.callRegion(region, method, request, { ...attempts.callOptions, ...options }),
       );
     });
   }
@@ -118,15 +118,16 @@ export class Cluster {
   ): Promise<Reply<Response>> {
     try {
       const timeoutMs = options.timeoutMs ?? this.settings.requestTimeout;
-      return await this.transport.call(region.server, method, request, { ...options, timeoutMs });
+      const purpose = options.purpose ?? (() => `a ${method.name} call on ${describeRegions([region])}`);
+      return await this.transport.call(region.server, method, request, { ...options, timeoutMs, purpose });
     } catch (error) {
-      this.learn(region, error);
+      this.invalidate(region, error);
       throw error;
     }
   }
 
   /** Forgets the locations that an error puts in doubt. */
-  learn(region: Region, error: unknown): void {
+  invalidate(region: Region, error: unknown): void {
     if (!(error instanceof CallError)) return;
     if (error.remedy === 'relocate') this.locator.forget(region);
     if (error.remedy !== 'reconnect') return;
@@ -141,10 +142,11 @@ export class Cluster {
     retry: RetryOptions = {},
   ): Promise<Response> {
     return this.retrying(retry, undefined, async (attempts) => {
-      const master = await attempts.within(this.registry.find('master'));
-      const { timeoutMs, signal } = attempts;
+      const master = await attempts.within(this.registry.find('master'), () =>
+        this.registry.describeSearch('master'),
+      );
       try {
-        return (await this.transport.call(master, method, request, { timeoutMs, signal })).response;
+        return (await this.transport.call(master, method, request, attempts.callOptions)).response;
       } catch (error) {
         if (error instanceof CallError) this.registry.forget(master);
         throw error;
@@ -161,4 +163,16 @@ export class Cluster {
   close(): void {
     this.transport.close();
   }
+
+  private describeLookup(table: string | undefined): string {
+    const server = this.registry.cached('meta');
+    if (!server) return this.registry.describeSearch('meta');
+    return `region server ${server.name} to look up table ${table} in hbase:meta`;
+  }
+}
+
+/** For messages. The regions are of one table. */
+export function describeRegions([first, ...others]: readonly Region[]): string {
+  const more = others.length > 0 ? ` and ${others.length} more` : '';
+  return `region ${first!.encodedName}${more} of table ${first!.table}`;
 }

@@ -1,9 +1,8 @@
 import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError } from '../common/errors.js';
-import { checkedTimestamp, longBytes } from './cell.js';
+import { type Bytes, checkedTimestamp, longBytes } from './cell.js';
 import { NamedBytes } from './rpc/messages.js';
 import { bool, bytes, int32, int64, type Input, type Message, message, repeated } from './rpc/proto.js';
-import type { Bytes } from './types.js';
 
 /** A server-side class and its arguments in protobuf, so that a filter of your own is one too. */
 export interface Filter {

@@ -77,6 +77,7 @@ export async function deleteRows(
     table,
     deletions.map(({ key }) => key),
     {
+      kind: 'write',
       byteLength: (item) => mutations[item]!.length,
       encode: (item, multi) => multi.addMutation(mutations[item]!),
     },

@@ -57,7 +57,9 @@ export const hbaseSettings = z
       .min(1)
       .max(256)
       .default(4)
-      .describe('How many batches of writes or gets each region server is given at a time.'),
+      .describe(
+        'How many batches of writes or gets each region server is given at a time. Tables divide them equally. Each can always send one, so a stuck table holds up no other.',
+      ),
     maxRequestSize: byteSize
       .refine((bytes) => bytes >= 1024 && bytes <= 2 ** 27, { error: 'expected 1KiB to 128MiB' })
       .prefault('4MiB')

@@ -1,11 +1,10 @@
 import type { Address } from '../common/address.js';
 import type { RetryOptions } from '../common/waiting.js';
-import type { Cell } from './cell.js';
+import type { Bytes, Cell } from './cell.js';
 import type { CompareOp, Filter } from './filters.js';
 import type { Durability } from './settings.js';
 
-/** A string stands for its UTF-8. */
-export type Bytes = string | Buffer;
+export type { Bytes };
 
 export interface Server extends Address {
   /** `host:port`, as advertised. */

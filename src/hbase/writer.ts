@@ -39,7 +39,7 @@ export class Writer {
 
   /**
    * Returns when HBase has acknowledged every entry but the refused ones. The batch must not change until then.
-   * Entries land in no order and perhaps more than once, so only their timestamps can order changes to a row.
+   * Entries are applied in no order and perhaps more than once, so only their timestamps can order changes to a row.
    */
   async write(batch: RowBatch, { entries, landed, ...options }: WriteOptions = {}): Promise<Refusal[]> {
     const { observer } = this.dispatcher.cluster;
@@ -52,12 +52,12 @@ export class Writer {
       });
     };
     const work = new RowWork(batch, this.deletion, this.put);
-    const refusals = await this.sift(work, entries ?? upTo(batch.length), { ...options, onDone });
+    const refusals = await this.bisect(work, entries ?? upTo(batch.length), { ...options, onDone });
     return refusals.sort((a, b) => a.entry - b.entry);
   }
 
   /** A server refuses a bad row's neighbours with it, so the refused are halved until each has been sent alone. */
-  private async sift(work: Work, entries: ArrayLike<number>, options: DispatchOptions): Promise<Refusal[]> {
+  private async bisect(work: Work, entries: ArrayLike<number>, options: DispatchOptions): Promise<Refusal[]> {
     const refused = await this.dispatcher.run(this.table, work, entries, options);
     if (refused.size === 0) return [];
     if (entries.length === 1) {
@@ -69,8 +69,8 @@ export class Writer {
     const suspects = [...refused.keys()];
     const half = suspects.length >> 1;
     return [
-      ...(await this.sift(work, suspects.slice(0, half), options)),
-      ...(await this.sift(work, suspects.slice(half), options)),
+      ...(await this.bisect(work, suspects.slice(0, half), options)),
+      ...(await this.bisect(work, suspects.slice(half), options)),
     ];
   }
 }
@@ -82,6 +82,7 @@ function upTo(count: number): Int32Array {
 }
 
 class RowWork implements Work {
+  readonly kind = 'write';
   readonly bytes: Buffer;
 
   constructor(

@@ -1,6 +1,6 @@
 import { createServer, type Socket } from 'node:net';
 import { CellCursor } from '../../src/hbase/rpc/cell-block.js';
-import { Mutation, ScanCall } from '../../src/hbase/rpc/data-messages.js';
+import { Get, Mutation, ScanCall } from '../../src/hbase/rpc/data-messages.js';
 import { frameHead, splitFrame } from '../../src/hbase/rpc/frames.js';
 import {
   NamedBytes,
@@ -15,7 +15,7 @@ import { batchOf } from './hbase-rows.js';
 import { listenOnLoopback } from './listen.js';
 import { readRequests } from './rpc-proxy.js';
 
-const Action = message({ index: [1, int32], mutation: [2, Mutation] });
+const Action = message({ index: [1, int32], mutation: [2, Mutation], get: [3, Get] });
 const MultiRequest = message({
   regions: [1, repeated(message({ region: [1, RegionSpecifier], actions: [3, repeated(Action)] }))],
 });
@@ -42,7 +42,7 @@ export type FakeReply =
   | { raw: Buffer };
 
 /**
- * One region server that speaks the real protocol and holds table `t`, for the answers that a real one cannot be
+ * One region server that speaks the real protocol and holds every table, for the answers that a real one cannot be
  * made to give. It stores nothing. Connect with `settings`.
  */
 export class FakeHBase {
@@ -50,11 +50,13 @@ export class FakeHBase {
   readonly multis: FakeAction[][] = [];
   metaReads = 0;
   port = 0;
-  /** Replaces the reply to a Multi, Mutate or Scan of `t`. */
+  /** Replaces the reply to a Multi, Mutate or Scan of a table. */
   onCall: (
     method: string,
     body: Buffer,
   ) => FakeReply | undefined | void | Promise<FakeReply | undefined | void> = () => undefined;
+  /** Delays the reply to a read of hbase:meta. */
+  onMetaRead: () => unknown = () => undefined;
   /** Fails an action, or with null leaves it out of the answer. */
   onAction: (action: FakeAction) => Thrown | null | undefined | void = () => undefined;
   private readonly sockets = new Set<Socket>();
@@ -96,17 +98,21 @@ export class FakeHBase {
         body: MetaLocations.encode({ location: { region, server: { host: '127.0.0.1', port: this.port } } }),
       };
     }
-    if (body.includes('hbase:meta,,1')) return this.metaPage(ScanCall.request.decode(body));
+    if (body.includes('hbase:meta,,1')) {
+      await this.onMetaRead();
+      return this.metaPage(ScanCall.request.decode(body));
+    }
     const usual = method === 'Multi' ? this.multi(body, cells) : { thrown: 'UnknownProtocolException' };
     return (await this.onCall(method, body)) ?? usual;
   }
 
   private metaPage({ scan, rows }): FakeReply {
     this.metaReads++;
+    const [table] = scan.stopRow.toString().split(',');
     const regions = ['', ...this.splits].map((start, at) => {
       const info = RegionInfo.encode({
         id: 1n,
-        table: { namespace: 'default', qualifier: 't' },
+        table: { namespace: 'default', qualifier: table },
         start,
         stop: this.splits[at],
       });
@@ -114,9 +120,9 @@ export class FakeHBase {
         'info:regioninfo': Buffer.concat([Buffer.from('PBUF'), info]),
         'info:server': this.settings.bootstrap,
       };
-      return [`t,${start},1.${String(at).padStart(32, '0')}.`, columns] as const;
+      return [`${table},${start},1.${String(at).padStart(32, '0')}.`, columns] as const;
     });
-    const from = scan.startRow.toString().replace('t ,', 't,\uffff');
+    const from = scan.startRow.toString().replace(`${table} ,`, `${table},\uffff`);
     const below = regions.filter(([name]) => name < from).reverse();
     const page = below.slice(0, rows);
     return scanReply(Object.fromEntries(page), { moreInRegion: page.length < below.length });
@@ -125,10 +131,10 @@ export class FakeHBase {
   private multi(body: Buffer, block: Buffer): FakeReply {
     const cursor = new CellCursor(block);
     const seen: FakeAction[] = [];
-    const outcomeOf = ({ index, mutation }) => {
+    const outcomeOf = ({ index, mutation, get }) => {
       const action = {
-        row: `${mutation.row ?? cursor.row(mutation.cellCount).key}`,
-        isDelete: mutation.type === 3,
+        row: `${get?.row ?? mutation.row ?? cursor.row(mutation.cellCount).key}`,
+        isDelete: mutation?.type === 3,
       };
       seen.push(action);
       const thrown = this.onAction(action);

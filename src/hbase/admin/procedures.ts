@@ -10,7 +10,7 @@ const FIRST_POLL_MS = 20;
 const LONGEST_POLL_MS = 500;
 const LOG_EVERY_MS = 10_000;
 /** Slow work is no outage, so it gets as long as HBase's own client gives it: `hbase.client.sync.wait.timeout.msec`. */
-const LEAST_PATIENCE_MS = 600_000;
+const MIN_PROCEDURE_TIMEOUT_MS = 600_000;
 
 /** Asks until `done` says yes. `work` completes "HBase has not finished". */
 export async function poll(
@@ -24,7 +24,7 @@ export async function poll(
   for (let pauseMs = FIRST_POLL_MS; !(await done()); pauseMs = Math.min(pauseMs * 1.3, LONGEST_POLL_MS)) {
     const now = performance.now();
     const unfinished = `HBase has not finished ${work} after ${Math.round((now - startedAt) / 1000)} s`;
-    if (now - startedAt >= Math.max(giveUpAfterMs, LEAST_PATIENCE_MS)) {
+    if (now - startedAt >= Math.max(giveUpAfterMs, MIN_PROCEDURE_TIMEOUT_MS)) {
       throw new OutageError(
         `${unfinished}, and may yet do so; see "Procedures & Locks" on its master's web page`,
       );

@@ -1,13 +1,14 @@
 import { compareRanges } from '../../common/bytes.js';
 import { SetupError, TlsFileError } from '../../common/errors.js';
-import type { RetryOptions } from '../../common/waiting.js';
+import { type RetryOptions, watched } from '../../common/waiting.js';
 import type { Attempts } from '../attempts.js';
-import type { Cluster } from '../cluster.js';
+import { type Cluster, describeRegions } from '../cluster.js';
 import { findRegion } from '../locate/locator.js';
 import { CallError, isTooNew, RefusedError } from '../rpc/exceptions.js';
 import { ProtocolError } from '../rpc/wire.js';
-import { BlockPool, Turns } from './limits.js';
-import { type ItemFailed, Multi, MultiCall, type Share, type Work } from './multi.js';
+import { BlockPool } from './block-pool.js';
+import { CallLimiter } from './call-limiter.js';
+import { type ItemFailed, Multi, MultiCall, type RegionItems, type Work } from './multi.js';
 import { MAX_ACTIONS_PER_CALL, route } from './routing.js';
 
 export interface DispatchOptions extends RetryOptions {
@@ -16,17 +17,18 @@ export interface DispatchOptions extends RetryOptions {
   /** The timestamps come from the caller's clock, so no item is to blame if a server finds one too new. */
   ownClock?: boolean | undefined;
   /** Told what a region has acknowledged. */
-  onDone?: ((share: Share, items: Int32Array) => void) | undefined;
+  onDone?: ((group: RegionItems, items: Int32Array) => void) | undefined;
 }
 
-/** Smaller calls would only multiply the refusals of a quota that is used up. */
+/** Calls are halved while a quota refuses them, down to this size. Below it, the quota is simply used up. */
 const FEWEST_ACTIONS_PER_CALL = 16;
 
 /** One pass over the items that are still to do. */
 class Round {
   readonly again: number[] = [];
-  /** Why there must be a pause before the next, if there must. */
+  /** The failure that decides the pause before the next round. */
   error: Error | undefined;
+  /** Ends the work without another round. */
   fatal: { error: unknown } | undefined;
 
   constructor(
@@ -45,7 +47,7 @@ class Round {
   }
 }
 
-/** Of the errors of a round, the one that calls for the longest wait speaks for all. */
+/** Ranks errors by how long they ask us to wait. Below zero, a retry needs no pause. */
 function weight(error: Error): number {
   if (error instanceof SetupError) return Infinity;
   return error instanceof CallError ? (error.remedy === 'again' ? -1 : error.waitMs) : 0;
@@ -53,16 +55,15 @@ function weight(error: Error): number {
 
 /** Takes batches of work to their regions, in one Multi for each server, and retries just the part that failed. */
 export class Dispatcher {
-  private readonly turns: Turns;
+  /** By server. */
+  private readonly limiters = new Map<string, CallLimiter>();
   private readonly blocks = new BlockPool();
 
-  constructor(readonly cluster: Cluster) {
-    this.turns = new Turns(cluster.settings.maxRequestsPerServer);
-  }
+  constructor(readonly cluster: Cluster) {}
 
   /**
-   * Returns when each item is done or refused, and never while a call of it could still be sent. Items are done in
-   * no order. A server may refuse a whole call or region over one item, so not each of the refused need be bad.
+   * Returns when each item is done or refused, and sends nothing afterwards. Items are done in no order.
+   * A server may refuse a whole call or region because of one item, so a refused item is not always a bad one.
    */
   async run(
     table: string,
@@ -78,13 +79,13 @@ export class Dispatcher {
         const round = new Round(work, attempts, options, refused);
         const calls = await this.plan(table, items, round, maxActions);
         await Promise.all(
-          calls.map((shares) =>
-            this.send(shares, round).catch((error: unknown) => (round.fatal ??= { error })),
+          calls.map((groups) =>
+            this.send(groups, round).catch((error: unknown) => (round.fatal ??= { error })),
           ),
         );
         if (round.fatal) throw round.fatal.error;
-        const mayHurry = round.error && weight(round.error) < 0 && round.again.length < items.length;
-        if (round.error && !mayHurry) await attempts.pause(round.error);
+        const skipsPause = round.error && weight(round.error) < 0 && round.again.length < items.length;
+        if (round.error && !skipsPause) await attempts.pause(round.error);
         if (round.error instanceof CallError && round.error.tooMany && round.again.length === items.length) {
           maxActions = Math.max(FEWEST_ACTIONS_PER_CALL, Math.min(maxActions, items.length) >> 1);
         }
@@ -101,13 +102,13 @@ export class Dispatcher {
     items: ArrayLike<number>,
     round: Round,
     maxActions: number,
-  ): Promise<Share[][]> {
+  ): Promise<RegionItems[][]> {
     const { locator, settings } = this.cluster;
     let routes = route(round.work, items, locator.cached(table), settings.maxRequestSize, maxActions);
-    if (routes.lost.length === 0) return routes.calls;
+    if (routes.unlocated.length === 0) return routes.calls;
     let error: Error | undefined;
     try {
-      await this.locate(table, routes.lost, round);
+      await this.locate(table, routes.unlocated, round);
     } catch (failure) {
       error = failure as Error;
     }
@@ -115,16 +116,16 @@ export class Dispatcher {
     // A lookup that hbase:meta refuses says nothing about the rows.
     if (error instanceof RefusedError) error = new RefusedError(error.message, error.exception);
     error ??= new CallError(`a region of the HBase table ${table} is moving`, { remedy: 'relocate' });
-    for (const item of routes.lost) round.failed(item, error);
+    for (const item of routes.unlocated) round.failed(item, error);
     return routes.calls;
   }
 
   /** Looks up the highest key first, since a lookup also brings the regions below it. */
-  private async locate(table: string, lost: Int32Array, { work, attempts }: Round): Promise<void> {
+  private async locate(table: string, unlocated: Int32Array, { work, attempts }: Round): Promise<void> {
     const { locator } = this.cluster;
     const { bytes } = work;
-    while (lost.length > 0) {
-      const highest = lost.reduce((a, b) =>
+    while (unlocated.length > 0) {
+      const highest = unlocated.reduce((a, b) =>
         compareRanges(bytes, work.keyStart(a), work.keyEnd(a), bytes, work.keyStart(b), work.keyEnd(b)) < 0
           ? b
           : a,
@@ -132,33 +133,45 @@ export class Dispatcher {
       const key = Buffer.from(bytes.subarray(work.keyStart(highest), work.keyEnd(highest)));
       await attempts.within(locator.regionOf(table, key));
       const regions = locator.cached(table);
-      lost = lost.filter(
+      unlocated = unlocated.filter(
         (item) => item !== highest && findRegion(regions, bytes, work.keyStart(item), work.keyEnd(item)) < 0,
       );
     }
   }
 
-  private async send(planned: Share[], round: Round): Promise<void> {
-    const server = planned[0]!.region.server.name;
-    await this.turns.take(server, round.attempts.signal);
+  private async send(planned: RegionItems[], round: Round): Promise<void> {
+    const { server, table } = planned[0]!.region;
+    const { signal, watcher } = round.attempts;
+    const limiter =
+      this.limiters.get(server.name) ?? new CallLimiter(this.cluster.settings.maxRequestsPerServer);
+    this.limiters.set(server.name, limiter);
+    // Reads count apart from writes, since a table whose writes are blocked can often still be read.
+    const caller = `${round.work.kind}s of table ${table}`;
+    const queued = limiter.acquire(caller, signal);
+    if (queued)
+      await watched(queued, watcher, () => `region server ${server.name} to answer earlier ${caller}`);
     try {
       // While we waited, other calls may have found that a region is elsewhere.
-      const shares: Share[] = [];
-      for (const share of planned) {
-        if (!this.cluster.locator.isForgotten(share.region)) shares.push(share);
-        else for (const item of share.items) round.failed(item);
+      const groups: RegionItems[] = [];
+      for (const group of planned) {
+        if (!this.cluster.locator.isForgotten(group.region)) groups.push(group);
+        else for (const item of group.items) round.failed(item);
       }
-      if (shares.length > 0 && !round.fatal) await this.call(shares, round);
+      if (groups.length === 0 || round.fatal) return;
+      const error = await this.call(groups, round);
+      limiter.setTimedOut(caller, error instanceof CallError && error.retryCause === 'timeout');
     } finally {
-      this.turns.give(server);
+      limiter.release(caller);
+      if (limiter.isIdle) this.limiters.delete(server.name);
     }
   }
 
-  private async call(shares: Share[], round: Round): Promise<void> {
+  /** Returns the error of a call that failed as a whole. */
+  private async call(groups: RegionItems[], round: Round): Promise<unknown> {
     const { work, attempts, options } = round;
-    const { region } = shares[0]!;
-    const block = this.blocks.take(shares.reduce((sum, share) => sum + share.byteLength, 0));
-    const multi = new Multi(work, shares, block);
+    const { region } = groups[0]!;
+    const block = this.blocks.take(groups.reduce((sum, group) => sum + group.byteLength, 0));
+    const multi = new Multi(work, groups, block);
     const failures: Parameters<ItemFailed>[] = [];
     const beforeSend = (): void => {
       try {
@@ -169,12 +182,12 @@ export class Dispatcher {
       }
     };
     try {
-      const { timeoutMs, signal } = attempts;
       const reply = await this.cluster.callRegion(region, MultiCall, multi.request, {
         cells: multi.cells,
-        timeoutMs,
-        signal,
+        ...attempts.callOptions,
         beforeSend,
+        purpose: () =>
+          `a ${work.kind === 'read' ? 'read of' : 'write to'} ${describeRegions(groups.map(({ region }) => region))}`,
       });
       this.blocks.give(block);
       multi.check(reply, (...failure) => failures.push(failure));
@@ -185,25 +198,26 @@ export class Dispatcher {
           : thrown;
       if (![CallError, SetupError, ProtocolError, TlsFileError].some((kind) => error instanceof kind))
         throw error;
-      for (const { items } of shares) for (const item of items) round.failed(item, error as Error);
-      return;
+      for (const { items } of groups) for (const item of items) round.failed(item, error as Error);
+      return error;
     }
-    this.settle(shares, failures, round);
+    this.settle(groups, failures, round);
+    return undefined;
   }
 
-  private settle(shares: Share[], failures: Parameters<ItemFailed>[], round: Round): void {
+  private settle(groups: RegionItems[], failures: Parameters<ItemFailed>[], round: Round): void {
     const undone = new Set<number>();
-    for (const [item, error, share] of failures) {
-      if (!this.cluster.locator.isForgotten(share.region)) this.cluster.learn(share.region, error);
+    for (const [item, error, group] of failures) {
+      if (!this.cluster.locator.isForgotten(group.region)) this.cluster.invalidate(group.region, error);
       undone.add(item);
       round.failed(item, error);
     }
     let progressed = false;
-    for (const share of shares) {
-      const done = undone.size === 0 ? share.items : share.items.filter((item) => !undone.has(item));
+    for (const group of groups) {
+      const done = undone.size === 0 ? group.items : group.items.filter((item) => !undone.has(item));
       if (done.length === 0) continue;
       progressed = true;
-      round.options.onDone?.(share, done);
+      round.options.onDone?.(group, done);
     }
     if (progressed) round.attempts.progressed();
   }

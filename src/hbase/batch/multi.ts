@@ -18,7 +18,7 @@ const SECOND = tagOf(2, DELIMITED);
 const THIRD = tagOf(3, DELIMITED);
 const CELL_COUNT = tagOf(8, VARINT);
 
-/** An item has one or two actions, whose index is its place in the call times this, plus 0 or 1. */
+/** An item has one or two actions: a delete and a put. Item n of a call uses the action indexes 2n and 2n + 1. */
 const ACTIONS_PER_ITEM = 2;
 
 export const MultiCall: Method<Buffer, Buffer> = {
@@ -30,11 +30,12 @@ export const MultiCall: Method<Buffer, Buffer> = {
 
 /** Numbered items of work, each on one row and safe to repeat. */
 export interface Work {
+  readonly kind: 'read' | 'write';
   /** Holds the row keys. */
   readonly bytes: Buffer;
   keyStart(item: number): number;
   keyEnd(item: number): number;
-  /** What the item adds to a call: no less than its cells. */
+  /** The bytes that the item adds to a call. The cell block is sized by this, so it must cover the item's cells. */
   byteLength(item: number): number;
   actionCount(item: number): number;
   encode(item: number, multi: Multi): void;
@@ -43,13 +44,13 @@ export interface Work {
 }
 
 /** The items of one call that go to one region. */
-export interface Share {
+export interface RegionItems {
   region: Region;
   items: Int32Array;
   byteLength: number;
 }
 
-export type ItemFailed = (item: number, error: CallError | RefusedError, share: Share) => void;
+export type ItemFailed = (item: number, error: CallError | RefusedError, group: RegionItems) => void;
 
 /** One Multi call: its request, and the check of its answer. */
 export class Multi {
@@ -58,21 +59,21 @@ export class Multi {
   private readonly actions = new WireWriter(4096);
   private readonly cellView: DataView;
   private cellsEnd = 0;
-  /** By place: a bit for each action that has no outcome yet. */
+  /** For each item, by its position in the call: a bit for each of its actions that has no result yet. */
   private readonly awaited: Uint8Array;
   private place = 0;
   private lastException: { bytes: Buffer; error: CallError | RefusedError } | undefined;
 
-  /** `space` takes the cell block. */
+  /** The cell block is written into `space`. */
   constructor(
     private readonly work: Work,
-    private readonly shares: readonly Share[],
+    private readonly groups: readonly RegionItems[],
     space: Buffer,
   ) {
-    this.awaited = new Uint8Array(shares.reduce((sum, { items }) => sum + items.length, 0));
+    this.awaited = new Uint8Array(groups.reduce((sum, { items }) => sum + items.length, 0));
     this.cellView = viewOf(space);
-    const request = new WireWriter(this.awaited.length * 16 + shares.length * 96);
-    for (const { region, items } of shares) {
+    const request = new WireWriter(this.awaited.length * 16 + groups.length * 96);
+    for (const { region, items } of groups) {
       this.actions.length = 0;
       this.actions.varint(FIRST).delimited(RegionSpecifier.encode(regionSpecifier(region)));
       for (let at = 0; at < items.length; at++, this.place++) work.encode(items[at]!, this);
@@ -97,19 +98,19 @@ export class Multi {
     this.cellsEnd = copyRange(from, start, length, this.cellView, this.cellsEnd);
   }
 
-  /** Reports once each item that has not had a result for every action. */
+  /** Calls `failed` once for each item that lacks a result for any of its actions. */
   check({ response, cells }: Reply<Buffer>, failed: ItemFailed): void {
     const reader = new WireReader(response);
     const cursor = new CellCursor(cells);
     const errors = new Map<number, CallError | RefusedError>();
     let first = 0;
-    for (const share of this.shares) {
-      const regionError = this.readRegionResult(reader, cursor, share, first, errors);
-      for (let at = 0; at < share.items.length; at++) {
+    for (const group of this.groups) {
+      const regionError = this.readRegionResult(reader, cursor, group, first, errors);
+      for (let at = 0; at < group.items.length; at++) {
         if (this.awaited[first + at] === 0) continue;
-        failed(share.items[at]!, regionError ?? errors.get(first + at) ?? unanswered(share.region), share);
+        failed(group.items[at]!, regionError ?? errors.get(first + at) ?? unanswered(group.region), group);
       }
-      first += share.items.length;
+      first += group.items.length;
     }
   }
 
@@ -124,7 +125,7 @@ export class Multi {
   private readRegionResult(
     reader: WireReader,
     cursor: CellCursor,
-    { region, items }: Share,
+    { region, items }: RegionItems,
     first: number,
     errors: Map<number, CallError | RefusedError>,
   ): CallError | RefusedError | undefined {
@@ -172,7 +173,7 @@ export class Multi {
     }
   }
 
-  /** A run of actions fails with one exception, trace and all, repeated for each. */
+  /** A server repeats one exception, with its stack trace, for many actions, so the last one is parsed only once. */
   private errorOf(bytes: Buffer, region: Region): CallError | RefusedError {
     if (!this.lastException?.bytes.equals(bytes)) {
       this.lastException = { bytes, error: actionError(NamedBytes.decode(bytes), region.server.name) };

@@ -1,15 +1,15 @@
 import { findRegion } from '../locate/locator.js';
 import type { Region } from '../types.js';
-import type { Share, Work } from './multi.js';
+import type { RegionItems, Work } from './multi.js';
 
 /** Above 5,000, a region server logs a warning for each call, or may be set to refuse it. */
 export const MAX_ACTIONS_PER_CALL = 5000;
 
 export interface Routes {
   /** Each is for one server. */
-  calls: Share[][];
+  calls: RegionItems[][];
   /** Items whose region is not known. */
-  lost: Int32Array;
+  unlocated: Int32Array;
 }
 
 /**
@@ -36,14 +36,14 @@ export function route(
   const sorted = new Int32Array(items.length);
   for (let at = 0; at < items.length; at++) sorted[ends[buckets[at]!]!++] = items[at]!;
 
-  const calls: Share[][] = [];
-  const open = new Map<string, { shares: Share[]; actions: number; bytes: number }>();
+  const calls: RegionItems[][] = [];
+  const open = new Map<string, { groups: RegionItems[]; actions: number; bytes: number }>();
   for (const [place, region] of regions.entries()) {
     for (let start = ends[place]!, end = ends[place + 1]!; start < end;) {
       let call = open.get(region.server.name);
       if (!call) {
-        open.set(region.server.name, (call = { shares: [], actions: 0, bytes: 0 }));
-        calls.push(call.shares);
+        open.set(region.server.name, (call = { groups: [], actions: 0, bytes: 0 }));
+        calls.push(call.groups);
       }
       const bytesBefore = call.bytes;
       let at = start;
@@ -55,10 +55,10 @@ export function route(
         call.bytes = bytes;
       }
       if (at > start)
-        call.shares.push({ region, items: sorted.subarray(start, at), byteLength: call.bytes - bytesBefore });
+        call.groups.push({ region, items: sorted.subarray(start, at), byteLength: call.bytes - bytesBefore });
       if (at < end) open.delete(region.server.name);
       start = at;
     }
   }
-  return { calls, lost: sorted.subarray(0, ends[0]) };
+  return { calls, unlocated: sorted.subarray(0, ends[0]) };
 }

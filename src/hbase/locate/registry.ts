@@ -42,8 +42,10 @@ export function afterMagic(bytes: Buffer): Buffer {
 export class Registry {
   private readonly known = new Map<Role, Server>();
   private readonly asking = new Map<Role, Promise<Server>>();
-  /** The one that answered last is asked first. */
-  private favourite = 0;
+  /** The index of the address that answered last, which is asked first. */
+  private lastAnswered = 0;
+  /** The server that is being asked now, for messages. */
+  private asked: string | undefined;
 
   constructor(
     private readonly settings: HBaseSettings,
@@ -57,6 +59,15 @@ export class Registry {
     const asking = this.ask(role).finally(() => this.asking.delete(role));
     this.asking.set(role, asking);
     return asking;
+  }
+
+  cached(role: Role): Server | undefined {
+    return this.known.get(role);
+  }
+
+  /** Completes "waiting for ..." while `find` is under way. */
+  describeSearch(role: Role): string {
+    return `${this.asked ?? 'HBase'} to name the ${HOLDERS[role]}`;
   }
 
   forget(server: Server): void {
@@ -73,14 +84,15 @@ export class Registry {
     const { entry } = await this.site();
     const addresses = 'quorum' in entry ? entry.quorum.servers : entry.nodes;
     const faults: string[] = [];
-    for (let turn = 0, first = this.favourite; turn < addresses.length; turn++) {
-      const at = (first + turn) % addresses.length;
+    for (let tried = 0, first = this.lastAnswered; tried < addresses.length; tried++) {
+      const at = (first + tried) % addresses.length;
       const address = addresses[at]!;
+      this.asked = `${'quorum' in entry ? 'ZooKeeper' : 'HBase'} at ${formatAddress(address)}`;
       try {
         const server = await ('quorum' in entry
           ? this.askZooKeeper(address, entry.quorum, role)
           : this.askNode(address, role));
-        this.favourite = at;
+        this.lastAnswered = at;
         this.known.set(role, server);
         return server;
       } catch (error) {

@@ -20,6 +20,7 @@ export async function getRows(
     table,
     keys,
     {
+      kind: 'read',
       byteLength: (item) => shared.length + keys[item]!.length,
       // In protobuf, two messages one after the other are one with the fields of both.
       encode: (item, multi) => multi.addGet(Buffer.concat([Get.encode({ row: keys[item] }), shared])),

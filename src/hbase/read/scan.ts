@@ -1,8 +1,9 @@
 import { ConfigError } from '../../common/errors.js';
-import { abortable } from '../../common/waiting.js';
+import { abortable, watched } from '../../common/waiting.js';
 import type { Attempts } from '../attempts.js';
-import type { Cluster } from '../cluster.js';
+import { type Cluster, describeRegions } from '../cluster.js';
 import type { PackedRows } from '../rpc/cell-block.js';
+import type { CallOptions } from '../rpc/connection.js';
 import { type Scan, ScanCall } from '../rpc/data-messages.js';
 import { CallError } from '../rpc/exceptions.js';
 import { regionSpecifier } from '../rpc/messages.js';
@@ -47,8 +48,7 @@ export async function* scanRows(
     }
     try {
       for (;;) {
-        const answer = scanner.next(Math.min(wanted, batchRows), attempts.timeoutMs);
-        const rows = await abortable(answer, attempts.signal);
+        const rows = await scanner.next(Math.min(wanted, batchRows), attempts.callOptions);
         if (rows.length > 0 || scanner.state !== 'open') falseStarts = 0;
         if (falseStarts < FORGIVEN_FALSE_STARTS) return rows;
       }
@@ -110,12 +110,16 @@ class RegionScanner {
   ) {}
 
   /** No rows does not mean the end: a server also answers to show that it is still searching. */
-  next(rows: number, timeoutMs: number): Promise<PackedRows> {
+  next(rows: number, { timeoutMs, signal, watcher }: CallOptions): Promise<PackedRows> {
+    // The call gets no abort signal, since its answer may bring the id of a scanner that must be closed.
     const answer = this.ask(rows, timeoutMs);
     this.underWay = answer.catch((error: unknown) => {
       if (error instanceof CallError && error.remedy !== 'wait') this.id = undefined;
     });
-    return answer;
+    const { region } = this;
+    const what = (): string =>
+      `region server ${region.server.name} to answer a scan of ${describeRegions([region])}`;
+    return watched(abortable(answer, signal), watcher, what);
   }
 
   /** Waits for a call under way, which may bring the id. If closing fails, the lease ends the scanner. */

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { ConfigError, SetupError } from '../../common/errors.js';
 import { FrameReader } from '../../common/frames.js';
-import { onAbort } from '../../common/waiting.js';
+import { onAbort, type OutageWatcher } from '../../common/waiting.js';
 import { tlsRefusal } from '../../security/tls.js';
 import { CallError, networkFault, RefusedError, remoteError } from './exceptions.js';
 import { frameHead, MAX_FRAME_BYTES, splitFrame } from './frames.js';
@@ -11,9 +11,13 @@ import type { Method } from './proto.js';
 export interface CallOptions {
   timeoutMs: number;
   signal?: AbortSignal | undefined;
-  /** The request's cell block. It must stay untouched until the call succeeds, and for good if it fails. */
+  /** Told of the wait for the answer. */
+  watcher?: OutageWatcher | undefined;
+  /** Completes "waiting for the server to answer ...". Default: the method's name. */
+  purpose?: (() => string) | undefined;
+  /** The request's cell block. Reuse it only after the call has succeeded: the socket may still read it otherwise. */
   cells?: Buffer | undefined;
-  /** Called when nothing is left to wait for before the bytes go out. What it throws is passed on. */
+  /** Called just before the request is written to the socket. If it throws, the call fails with that error. */
   beforeSend?: (() => void) | undefined;
 }
 
@@ -52,6 +56,10 @@ export class Connection {
       (stream) => this.opened(stream),
       (error: unknown) => this.broke(error),
     );
+  }
+
+  get isOpen(): boolean {
+    return this.stream !== undefined;
   }
 
   call<Request, Response>(

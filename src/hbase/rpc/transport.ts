@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { type Address, formatAddress } from '../../common/address.js';
 import { lengthPrefixed } from '../../common/bytes.js';
 import { ConfigError } from '../../common/errors.js';
-import { onAbort } from '../../common/waiting.js';
+import { onAbort, watched } from '../../common/waiting.js';
 import { mapAddress } from '../address.js';
 import type { HBaseSettings } from '../settings.js';
 import type { HBaseObserver } from '../types.js';
@@ -47,7 +47,12 @@ export class Transport {
     const began = performance.now();
     let failed = true;
     try {
-      const reply = await this.connection(address, method.service).call(method, request, options);
+      const connection = this.connection(address, method.service);
+      const reply = await watched(connection.call(method, request, options), options.watcher, () => {
+        const peer = `${method.service === 'MasterService' ? 'the HBase master' : 'region server'} ${server}`;
+        const purpose = options.purpose?.() ?? `a ${method.name} call`;
+        return connection.isOpen ? `${peer} to answer ${purpose}` : `a connection to ${peer}, for ${purpose}`;
+      });
       failed = false;
       return reply;
     } finally {

@@ -98,7 +98,7 @@ test('a damaged answer to a scan is read or refused', () => {
 
 test('a damaged answer to a Multi is read or refused, and fails an item at most once', () => {
   const region = { name: Buffer.from('r'), server: { name: 's' } };
-  const shares = [Int32Array.of(0, 1), Int32Array.of(2)].map((items) => ({ region, items }));
+  const groups = [Int32Array.of(0, 1), Int32Array.of(2)].map((items) => ({ region, items }));
   const work = { encode: (_, multi) => multi.addMutation(Buffer.alloc(0)) };
   const outcomes = [
     { index: 2, result: '' },
@@ -107,7 +107,7 @@ test('a damaged answer to a Multi is read or refused, and fails an item at most 
   const sample = MultiResponse.encode({ regions: [{ outcomes }, { outcomes: [{ index: 4, result: '' }] }] });
   const failures = (response: Buffer) => {
     const failed = [];
-    new Multi(work, shares, Buffer.alloc(0)).check({ response, cells: Buffer.alloc(0) }, (item) =>
+    new Multi(work, groups, Buffer.alloc(0)).check({ response, cells: Buffer.alloc(0) }, (item) =>
       failed.push(item),
     );
     expect(failed).toEqual([...new Set(failed)]);
