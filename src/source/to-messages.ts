@@ -10,7 +10,7 @@ import { cellsOf, type Fetched, keyOf, readFetched } from '../query/fetch-rows.j
 import { stringifyJson } from '../values/json.js';
 import type { ValueRecord } from '../values/value.js';
 import type { Encoded } from './batches.js';
-import { describeCell } from './changes/envelope.js';
+import { describeCell } from './describe-cell.js';
 import type { SourceSettings } from './settings.js';
 import type { TableView } from './view.js';
 

@@ -1,28 +1,16 @@
-import { printable } from '../../common/bytes.js';
 import { type Cell, CellType, type RawRow } from '../../hbase/cell.js';
 import type { WalEdit } from '../../hbase/replication/edits.js';
 import type { Place } from '../../mapping/types.js';
 import { type Fetched, readFetched } from '../../query/fetch-rows.js';
 import { covers } from '../../mapping/places.js';
 import { getField, setField, type ValueRecord } from '../../values/value.js';
+import { describeCell } from '../describe-cell.js';
 import type { Describe } from '../to-messages.js';
 import type { TableView } from '../view.js';
 
 /** The cells that one edit has for one row. */
 export interface ChangedRow extends RawRow {
   edit: WalEdit;
-}
-
-const TYPE_NAMES = new Map<number, string>(Object.entries(CellType).map(([name, code]) => [code, name]));
-
-export function describeCell({ family, qualifier, timestamp, type, value }: Cell): ValueRecord {
-  return {
-    family: printable(family),
-    qualifier: printable(qualifier),
-    timestamp,
-    type: TYPE_NAMES.get(type) ?? String(type),
-    value: type === CellType.put ? value : null,
-  };
 }
 
 export function snapshotEnvelopes(name: string, view: TableView): Describe<Fetched> {
