@@ -24,7 +24,7 @@ import { positionMessage } from '../../src/source/position-log.js';
 import { namesOf, sourceSettings } from '../../src/source/settings.js';
 import { MessageMaker } from '../../src/source/to-messages.js';
 import { TableView } from '../../src/source/view.js';
-import { fakeZooKeeper } from '../support/fake-zookeeper.js';
+import { FakeZooKeeper } from '../support/fake-zookeeper.js';
 import { bytes, cell } from '../support/hbase-rows.js';
 import { hex } from '../support/hex.js';
 import { mappingOf } from '../support/mappings.js';
@@ -219,9 +219,9 @@ describe("a replication peer's znodes of version 1", () => {
     ],
   ]);
 
-  async function claimFrom(clusterId) {
+  async function claimFrom(clusterId, { port }) {
     const settings = sourceSettings.parse({ table: 't', topic: 'o', mode: 'changes' });
-    const quorum = { servers: [{ host: '127.0.0.1', port: 1 }], parent: '/hbase' };
+    const quorum = { servers: [{ host: '127.0.0.1', port }], parent: '/hbase' };
     const hbase = { cluster: { settings: {}, site: async () => ({ entry: { quorum } }) } };
     const peer = await SourcePeer.of('out', settings, hbase, { table: 't', families: ['d'] });
     await peer.directory.create();
@@ -232,17 +232,17 @@ describe("a replication peer's znodes of version 1", () => {
   }
 
   test('are written', async () => {
-    const znodes = fakeZooKeeper();
-    await claimFrom('live');
-    expect(znodes).toEqual(stored);
+    const zooKeeper = await FakeZooKeeper.start();
+    await claimFrom('live', zooKeeper);
+    expect(new Map([...zooKeeper.znodes].filter(([, data]) => data.length > 0))).toEqual(stored);
   });
 
   test('admit their source, and no other', async () => {
-    fakeZooKeeper(new Map(stored));
-    await expect(claimFrom('staging')).rejects.toThrow(
+    const zooKeeper = await FakeZooKeeper.start(stored);
+    await expect(claimFrom('staging', zooKeeper)).rejects.toThrow(
       'serves group kafka-hbase-source-out in Kafka cluster live',
     );
-    await expect(claimFrom('live')).resolves.toBeUndefined();
+    await expect(claimFrom('live', zooKeeper)).resolves.toBeUndefined();
   });
 });
 

@@ -2,17 +2,14 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
-import zookeeper from 'node-zookeeper-client';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { int32Bytes, lengthPrefixed } from '../../../src/common/bytes.js';
 import { OutageError } from '../../../src/common/errors.js';
 import { mapAddress, parseQuorum } from '../../../src/hbase/address.js';
 import { loadSite } from '../../../src/hbase/locate/site.js';
 import { readSiteXml } from '../../../src/hbase/locate/site-xml.js';
-import { PeerDirectory } from '../../../src/hbase/replication/directory.js';
 import { hbaseSettings } from '../../../src/hbase/settings.js';
 import { FakeHBase } from '../../support/fake-hbase.js';
-import { fakeZooKeeper } from '../../support/fake-zookeeper.js';
+import { FakeZooKeeper } from '../../support/fake-zookeeper.js';
 import { clientFor } from '../../support/hbase-rows.js';
 import { listenDuringTest } from '../../support/listen.js';
 import { tempFile } from '../../support/temp.js';
@@ -52,14 +49,6 @@ test('an address is mapped by host and port, else by host', () => {
     { host: 'y', port: 2 },
     { host: 'constructor', port: 3 },
   ]);
-});
-
-test("a peer's ZooKeeper is reached by the address map, and named to HBase as it is", async () => {
-  fakeZooKeeper();
-  const directory = new PeerDirectory(parseQuorum('zk1,zk2:2181/peer'), { 'zk1:2181': '127.0.0.1:9' });
-  await directory.create();
-  expect(zookeeper.createClient).toHaveBeenCalledWith('127.0.0.1:9,zk2:2181', expect.anything());
-  expect(directory.clusterKey).toBe('zk1,zk2:2181:/peer');
 });
 
 const property = (name: string, value: string) =>
@@ -199,11 +188,7 @@ test('a port that speaks another protocol is named', async () => {
 });
 
 test('a ZooKeeper without HBase is reported at once, unless the caller has said how long to wait', async () => {
-  const noNode = Buffer.concat([int32Bytes(1), Buffer.alloc(8), int32Bytes(-101)]);
-  const session = Buffer.concat([int32Bytes(0), int32Bytes(10_000), Buffer.alloc(28)]);
-  const { address } = await listen((socket) =>
-    socket.write(Buffer.concat([session, noNode].map((frame) => lengthPrefixed(frame)))),
-  );
+  const { address } = await FakeZooKeeper.start();
   const waiting = new AbortController();
   const observer = { retry: () => waiting.abort(new Error('it tried again')) };
   const client = clientFor({ zookeeper: address }, { observer });

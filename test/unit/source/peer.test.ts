@@ -5,19 +5,20 @@ import { RefusedError } from '../../../src/hbase/rpc/exceptions.js';
 import { Capture } from '../../../src/source/changes/capture.js';
 import { SourcePeer } from '../../../src/source/changes/peer.js';
 import { namesOf, sourceSettings } from '../../../src/source/settings.js';
-import { fakeZooKeeper } from '../../support/fake-zookeeper.js';
+import { FakeZooKeeper } from '../../support/fake-zookeeper.js';
 
 const mapping = { table: 'orders', families: ['d'] };
 let znodes, peers, scope, hbase;
 
-beforeEach(() => {
-  [znodes, peers, scope] = [fakeZooKeeper(), [], '0'];
+beforeEach(async () => {
+  const zooKeeper = await FakeZooKeeper.start();
+  [znodes, peers, scope] = [zooKeeper.znodes, [], '0'];
   vi.spyOn(Peers.prototype, 'list').mockImplementation(async () => peers);
   vi.spyOn(Peers.prototype, 'add').mockImplementation(
     async (spec) => void peers.push({ ...spec, takes: () => true }),
   );
   vi.spyOn(Peers.prototype, 'remove').mockImplementation(async () => void peers.pop());
-  const quorum = { servers: [{ host: '127.0.0.1', port: 1 }], parent: '/hbase' };
+  const quorum = { servers: [{ host: '127.0.0.1', port: zooKeeper.port }], parent: '/hbase' };
   hbase = {
     cluster: { settings: {}, site: async () => ({ entry: { quorum }, security: {} }) },
     admin: {
@@ -61,7 +62,7 @@ test.each([
   );
   const { name, settings } = contextOf(other);
   await (await SourcePeer.of(name, settings, hbase, mapping)).remove({});
-  expect([...znodes.keys()]).toEqual([]);
+  expect([...znodes.keys()]).toEqual(['/kafka-hbase']);
   await start(other);
 });
 
