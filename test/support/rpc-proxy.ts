@@ -49,6 +49,7 @@ export class RpcProxy {
   readonly addressMap: Record<string, string> = {};
   interfere: (call: ProxiedCall) => Interference | undefined | void = () => undefined;
   private readonly closers = new Set<() => void>();
+  private readonly clients = new Set<Socket>();
 
   static async start(servers: string[]): Promise<RpcProxy> {
     const proxy = new RpcProxy();
@@ -69,6 +70,11 @@ export class RpcProxy {
     };
   }
 
+  /** Calls that are being held still reach their server. */
+  dropClients(): void {
+    for (const client of this.clients) client.destroy();
+  }
+
   close(): void {
     for (const close of this.closers) close();
   }
@@ -87,6 +93,7 @@ export class RpcProxy {
     // A server drops the calls of a connection that has closed, so ours outlives the client's.
     const closeIfDone = () => client.destroyed && underWay.size === 0 && close();
     this.closers.add(close);
+    this.clients.add(client.on('close', () => this.clients.delete(client)));
     client.on('error', () => undefined).on('close', closeIfDone);
     server.on('error', () => undefined).on('close', close);
 

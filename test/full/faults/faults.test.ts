@@ -4,20 +4,22 @@ import { ReadMetrics } from '../../../src/hbase/types.js';
 import { batchOf, clientFor, columnsOf } from '../../support/hbase-rows.js';
 import { unique } from '../../support/unique.js';
 import { backlogBehindOutage } from './backlog.js';
-import { FAULTS, type FaultName, scheduleOf } from './faults.js';
+import { describeSchedule, FAULTS, type FaultName, HDFS_FAULT, scheduleOf, withHdfsFault } from './faults.js';
 import { chosenSeeds } from './random.js';
 import { Rig, SCANNER_LEASE_MS } from './rig.js';
 import { describePlan, type Plan, planOf, SinkTrial } from './sink-trial.js';
 import { SourceTrial } from './source-trial.js';
 
-// One file, so that one cluster serves it all. FAULT_SEEDS=1-20 with `-t seed` runs just those seeds.
+// One file, so that one cluster serves it all. FAULT_SEEDS=1-20 chooses the seeds, and `-t seed` or
+// `-t 'source trial'` the suite. FAULT_HDFS=1 runs on HDFS, and FAULT_STORY=1 prints what happened.
 
 let rig: Rig;
 beforeAll(async () => void (rig = await Rig.start()));
 afterAll(() => rig?.stop());
 
 test('the usual runs meet every fault', () => {
-  expect([1, 2, 3, 4].flatMap(scheduleOf).flat().sort()).toEqual(Object.keys(FAULTS).sort());
+  const met = new Set([HDFS_FAULT, ...[1, 2, 3, 4].flatMap(scheduleOf).flat()]);
+  expect([...met].sort()).toEqual(Object.keys(FAULTS).sort());
 });
 
 describe('no row is wrong, and no outage makes a dead letter', () => {
@@ -42,10 +44,12 @@ describe("once writes stop, a source's topic equals its table", () => {
     ['instance killed', 'regions moved'],
     ['instance frozen', 'regions split and merged'],
     ['region server killed', 'broker restarted and leaders changed'],
+    ['ZooKeeper paused'],
+    ['ZooKeeper sessions expired', 'ZooKeeper restarted'],
   ];
   for (const seed of chosenSeeds('1')) {
-    const schedule = process.env.FAULT_SEEDS ? scheduleOf(seed) : usual;
-    test(`source trial ${seed}: ${schedule.map((step) => step.join(' + ')).join(', then ')}`, async () => {
+    const schedule = process.env.FAULT_SEEDS ? scheduleOf(seed) : withHdfsFault(usual);
+    test(`source trial ${seed}: ${describeSchedule(schedule)}`, async () => {
       const trial = new SourceTrial(rig, seed, schedule);
       const verdict = await trial.run();
       if (process.env.FAULT_STORY) console.log(trial.story);

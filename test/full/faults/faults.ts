@@ -3,7 +3,7 @@ import type { Interference, ProxiedCall } from '../../support/rpc-proxy.js';
 import { until } from '../../support/until.js';
 import { CALL_TIMEOUT_MS, type Instance, SESSION_TIMEOUT_MS } from './instance.js';
 import { Random } from './random.js';
-import type { Rig } from './rig.js';
+import { ON_HDFS, type Rig } from './rig.js';
 
 /** A pipeline at work under a steady load, as the faults need to know it. */
 export interface Stage {
@@ -20,13 +20,18 @@ export interface Stage {
   carriesData(call: ProxiedCall): boolean;
   /** Resolves when all that has been put in so far has come out. */
   caughtUp(): Promise<void>;
+  /** The ephemeral znodes that the instances have now. */
+  ephemeralZnodes(): Promise<string[]>;
 }
 
-/** Faults of one lane would get in each other's way, so they take turns. Each mends what it broke. */
+/** Faults of one lane would get in each other's way, so they take turns. Each repairs what it broke. */
 interface Fault {
   lane: 'instances' | 'hbase' | 'kafka';
   inflict(stage: Stage, random: Random): Promise<void>;
 }
+
+/** Longer than the instances' ZooKeeper sessions, and shorter than HBase's. */
+const ZOOKEEPER_PAUSE_MS = 15_000;
 
 function gate() {
   let open!: () => void;
@@ -66,6 +71,11 @@ async function holdCalls(stage: Stage, instance: Instance) {
     // A server that is too busy to start a call within its timeout drops it without a word.
     await Promise.race([Promise.all(answers), sleep(3 * CALL_TIMEOUT_MS)]);
   };
+}
+
+/** An instance that loses its connections looks up its regions again, for which it needs ZooKeeper. */
+function forceLookups({ instances }: Stage) {
+  for (const { proxy } of instances) proxy.dropClients();
 }
 
 async function busyRegion({ rig, table }: Stage, random: Random) {
@@ -190,6 +200,25 @@ export const FAULTS = {
     },
   },
 
+  'region server frozen': {
+    lane: 'hbase',
+    // It wakes, with calls in its sockets, after the other has taken over its regions and newer values.
+    async inflict(stage, random) {
+      const { server } = await busyRegion(stage, random);
+      const process = stage.rig.regionServer(server);
+      await process.freeze();
+      try {
+        await sleep(CALL_TIMEOUT_MS);
+        await stage.rig.expireRegionServer(server);
+        await stage.caughtUp();
+        await process.thaw();
+        await stage.caughtUp();
+      } finally {
+        await process.restart();
+      }
+    },
+  },
+
   'master killed': {
     lane: 'hbase',
     inflict: ({ rig }) => rig.servers.process('master').restart(),
@@ -201,6 +230,46 @@ export const FAULTS = {
       await witness.disable(table);
       await sleep(3 * SESSION_TIMEOUT_MS);
       await witness.enable(table);
+    },
+  },
+
+  'ZooKeeper paused': {
+    lane: 'hbase',
+    async inflict(stage) {
+      const zooKeeper = stage.rig.servers.process('zookeeper');
+      await zooKeeper.freeze();
+      forceLookups(stage);
+      await sleep(ZOOKEEPER_PAUSE_MS);
+      await zooKeeper.thaw();
+      await stage.caughtUp();
+    },
+  },
+
+  'ZooKeeper restarted': {
+    lane: 'hbase',
+    async inflict(stage) {
+      const zooKeeper = stage.rig.servers.process('zookeeper');
+      await zooKeeper.kill();
+      forceLookups(stage);
+      await zooKeeper.restart();
+      await stage.caughtUp();
+    },
+  },
+
+  'ZooKeeper sessions expired': {
+    lane: 'hbase',
+    // The instances are cut off until HBase has no listener left, and what they last read there is outdated.
+    async inflict(stage) {
+      for (const { zooKeeperProxy } of stage.instances) zooKeeperProxy.partition();
+      try {
+        await stage.rig.witness.move('hbase:meta');
+        forceLookups(stage);
+        await sleep(CALL_TIMEOUT_MS);
+        await until(async () => (await stage.ephemeralZnodes()).length === 0, { everyMs: 300 });
+      } finally {
+        for (const { zooKeeperProxy } of stage.instances) zooKeeperProxy.heal();
+      }
+      await stage.caughtUp();
     },
   },
 
@@ -222,15 +291,25 @@ export const FAULTS = {
 
 export type FaultName = keyof typeof FAULTS;
 
-const FAULTS_PER_SEED = 3;
+/** On local files, HBase itself loses rows to this fault. */
+export const HDFS_FAULT = 'region server frozen' satisfies FaultName;
+
+const FAULTS_PER_SEED = 4;
+
+export function withHdfsFault(schedule: FaultName[][]): FaultName[][] {
+  return ON_HDFS ? [...schedule, [HDFS_FAULT]] : schedule;
+}
+
+export const describeSchedule = (schedule: FaultName[][]) =>
+  schedule.map((step) => step.join(' + ')).join(', then ');
 
 /** Seeds 1 to 4 share out every fault, as do 5 to 8, and so on. A seed's first strikes alone, the others together. */
 export function scheduleOf(seed: number): FaultName[][] {
-  const names = Object.keys(FAULTS) as FaultName[];
+  const names = Object.keys(FAULTS).filter((name) => name !== HDFS_FAULT) as FaultName[];
   const seedsPerDeal = Math.ceil(names.length / FAULTS_PER_SEED);
   const deal = new Random(Math.floor((seed - 1) / seedsPerDeal)).shuffle(names);
   const [first, ...others] = deal.splice(((seed - 1) % seedsPerDeal) * FAULTS_PER_SEED, FAULTS_PER_SEED);
-  return [[first!], others];
+  return withHdfsFault([[first!], others]);
 }
 
 /** Runs the steps in turn, and the faults of a step at once where their lanes allow. */
@@ -251,7 +330,7 @@ export async function inflict(
       };
       lanes.set(lane, (lanes.get(lane) ?? sleep(own.below(1000))).then(run));
     }
-    // Each must finish mending the cluster, which the next seed will use.
+    // Each must finish repairing the cluster, which the next seed will use.
     await Promise.allSettled(lanes.values());
     await Promise.all(lanes.values());
   }

@@ -4,6 +4,7 @@ import { type CliProcess, configFile, startCli } from '../../support/cli.js';
 import { RpcProxy } from '../../support/rpc-proxy.js';
 import { until } from '../../support/until.js';
 import type { Rig } from './rig.js';
+import { ZooKeeperProxy } from './zookeeper-proxy.js';
 
 export const SESSION_TIMEOUT_MS = 3000;
 export const CALL_TIMEOUT_MS = 2000;
@@ -20,7 +21,7 @@ export interface InstanceOptions {
   sabotage?: string;
 }
 
-/** A place where the real service runs, one process after another, behind its own proxy to the region servers. */
+/** A place where the real service runs, one process after another, behind its own proxies to HBase. */
 export class Instance {
   /** For the processes started from now on. */
   clockSkewMs = 0;
@@ -32,23 +33,25 @@ export class Instance {
   private constructor(
     readonly name: string,
     readonly proxy: RpcProxy,
+    readonly zooKeeperProxy: ZooKeeperProxy,
     private readonly configPath: string,
     private readonly options: InstanceOptions,
   ) {}
 
   static async create(name: string, rig: Rig, options: InstanceOptions): Promise<Instance> {
     const proxy = await RpcProxy.start(rig.hbase.regionServers);
+    const zooKeeperProxy = await ZooKeeperProxy.start(rig.zooKeeper);
     const config = {
       kafka: { brokers: rig.brokers, sessionTimeout: SESSION_TIMEOUT_MS, requestTimeout: '5s' },
       hbase: {
         zookeeper: rig.hbase.zookeeper,
         requestTimeout: CALL_TIMEOUT_MS,
-        addressMap: proxy.addressMap,
+        addressMap: { ...proxy.addressMap, ...zooKeeperProxy.addressMap },
       },
       drainTimeout: '90s',
       ...options.config,
     };
-    return new Instance(name, proxy, configFile(config, options.files), options);
+    return new Instance(name, proxy, zooKeeperProxy, configFile(config, options.files), options);
   }
 
   /** The end of what each of its processes logged. */
@@ -105,6 +108,7 @@ export class Instance {
   async close(): Promise<void> {
     await this.kill();
     this.proxy.close();
+    this.zooKeeperProxy.close();
   }
 
   private end(signal: NodeJS.Signals) {

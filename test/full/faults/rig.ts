@@ -1,10 +1,15 @@
 import { Kafka, logLevel } from 'kafkajs';
+import { parseQuorum } from '../../../src/hbase/address.js';
+import { ErrorCode, type Request, requests } from '../../../src/hbase/zookeeper/messages.js';
+import { ZooKeeperSession } from '../../../src/hbase/zookeeper/session.js';
 import { startServers } from '../../../src/local/servers.js';
 import type { Servers } from '../../../src/local/types.js';
 import { until } from '../../support/until.js';
 import { Witness } from '../../support/witness.js';
 
 export const SCANNER_LEASE_MS = 8000;
+/** With FAULT_HDFS=1 the cluster stores on HDFS, and every trial also meets a frozen region server. */
+export const ON_HDFS = process.env.FAULT_HDFS === '1';
 
 /** Real servers that can be killed one by one, and the foreign clients that watch them. */
 export class Rig {
@@ -25,10 +30,14 @@ export class Rig {
       // A frozen listener would hold up a region server's edits for a minute.
       'replication.source.shipedits.timeout': 5000,
       'hbase.server.thread.wakefrequency': 500,
+      // HBase's own servers must outlast a restart of ZooKeeper, which they give only three retries by default.
+      'zookeeper.recovery.retry': 60,
+      'zookeeper.recovery.retry.maxsleeptime': 1000,
+      // It has no effect until a table has region replicas.
+      'hbase.region.replica.replication.enabled': true,
     };
-    return new Rig(
-      await startServers({ kafka: { brokers: 2 }, hbase: { regionServers: 2, heapMiB: 768, settings } }),
-    );
+    const hbase = { regionServers: 2, heapMiB: 768, hdfs: ON_HDFS, settings };
+    return new Rig(await startServers({ kafka: { brokers: 2 }, hbase }));
   }
 
   get brokers(): string[] {
@@ -37,6 +46,23 @@ export class Rig {
 
   get hbase() {
     return this.servers.addresses.hbase!;
+  }
+
+  get zooKeeper() {
+    return parseQuorum(this.hbase.zookeeper)!.servers[0]!;
+  }
+
+  async childrenOf(znode: string): Promise<string[]> {
+    return (await this.askZooKeeper(requests.getChildren(znode))) ?? [];
+  }
+
+  /** Does what the expiry of its session would: the master takes the server for dead, and recovers its regions. */
+  async expireRegionServer(address: string): Promise<void> {
+    const names = (await this.childrenOf('/hbase/rs')).filter((name) =>
+      name.startsWith(`${address.replace(':', ',')},`),
+    );
+    if (names.length === 0) throw new Error(`ZooKeeper does not list the region server ${address}`);
+    for (const name of names) await this.askZooKeeper(requests.delete(`/hbase/rs/${name}`));
   }
 
   regionServer(address: string) {
@@ -63,5 +89,10 @@ export class Rig {
   async stop(): Promise<void> {
     await this.witness.close();
     await this.servers.stop();
+  }
+
+  private async askZooKeeper<Result>(request: Request<Result>) {
+    const session = await ZooKeeperSession.open(this.zooKeeper, { answerWithinMs: 30_000 });
+    return session.send(request, ErrorCode.noNode).finally(() => session.close());
   }
 }

@@ -4,7 +4,7 @@ import avro from 'avsc';
 import { tempDirectory } from '../../support/temp.js';
 import { unique } from '../../support/unique.js';
 import { until } from '../../support/until.js';
-import { type FaultName, inflict, scheduleOf, type Stage } from './faults.js';
+import { describeSchedule, type FaultName, inflict, scheduleOf, type Stage } from './faults.js';
 import { Instance } from './instance.js';
 import {
   type Event,
@@ -41,7 +41,7 @@ export function planOf(seed: number): Plan {
 }
 
 export const describePlan = ({ seed, schedule, mode, nulls, format, writes }: Plan) =>
-  `seed ${seed}: ${schedule.map((step) => step.join(' + ')).join(', then ')} (${format}, ${mode}, nulls ${nulls}, ${writes})`;
+  `seed ${seed}: ${describeSchedule(schedule)} (${format}, ${mode}, nulls ${nulls}, ${writes})`;
 
 const BACKLOG = 4000;
 const EVENTS_PER_SEND = 250;
@@ -177,6 +177,7 @@ export class SinkTrial {
       splitKey: (start) => Buffer.of(start[0] ?? 0, '5'.charCodeAt(0)),
       carriesData: ({ method }) => method === 'Multi' || method === 'BulkLoadHFile',
       caughtUp: () => this.caughtUp(),
+      ephemeralZnodes: async () => [],
     };
     try {
       this.note('starting');

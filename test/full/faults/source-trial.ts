@@ -23,7 +23,7 @@ export class SourceTrial {
   private readonly notes: string[] = [];
   private instances: Instance[] = [];
   private writing = true;
-  /** Every put sets the cell `v` to a higher number, so a stale row shows even if a later message mends it. */
+  /** Every put sets the cell `v` to a higher number, so a stale row shows even if a later message corrects it. */
   private version = 0;
 
   constructor(
@@ -76,7 +76,13 @@ export class SourceTrial {
 
   private config(): object {
     const { name } = this;
-    const source = { mode: 'changes', listen: { port: 0 }, peer: { create: true }, shards: 4, partitions: 2 };
+    const source = {
+      mode: 'changes',
+      listen: { port: 0 },
+      peer: { id: name, create: true },
+      shards: 4,
+      partitions: 2,
+    };
     return {
       tables: { rows: { name, key: { fields: ['id'] }, family: 'd', columns: { c: { column: 'e:c' } } } },
       sources: { rows: { table: 'rows', topic: name, group: name, ...source } },
@@ -122,10 +128,12 @@ export class SourceTrial {
       splitKey: (start) => Buffer.from(`${start.toString() || REGIONS[0]}5`),
       carriesData: ({ method }) => method === 'Multi',
       caughtUp: () => this.caughtUp(),
+      ephemeralZnodes: () => this.rig.childrenOf(`/kafka-hbase/${this.name}/rs`),
     };
     try {
       this.note('starting');
       await Promise.all(this.instances.map((instance) => instance.start()));
+      await until(async () => (await stage.ephemeralZnodes()).length === this.instances.length);
       await inflict(stage, this.schedule, this.random, (event) => this.note(event));
     } finally {
       this.writing = false;
