@@ -67,7 +67,9 @@ export class Resources {
       const config = await this.config();
       const settings = named(config.tables, name, 'mapping');
       const { buildMapping } = await import('../mapping/load.js');
-      return config.blame(['tables', name], () => buildMapping(name, settings));
+      const mapping = await config.blame(['tables', name], () => buildMapping(name, settings));
+      for (const warning of mapping.warnings ?? []) this.log.warn({ table: name }, warning);
+      return mapping;
     });
   }
 

@@ -8,7 +8,7 @@ import { WireInput } from '../formats/wire-input.js';
 import { snappyDecompress } from '../common/compression/snappy.js';
 import { zstdDecompress } from '../common/compression/zstd.js';
 import type { Chunks } from './input.js';
-import type { FileRecord, RecordBatch } from './types.js';
+import type { FileRecord, ReadContext, RecordBatch } from './types.js';
 
 // file  = magic, a map of metadata, sync marker, block...
 // block = long count of records, long size, the records (compressed, if the file is), sync marker
@@ -17,6 +17,7 @@ const SYNC_BYTES = 16;
 const LONGEST_VARINT = 10;
 const MAX_BLOCK_BYTES = 64 * 2 ** 20;
 const BATCH_RECORDS = 1_000;
+const BATCH_VALUES = 100_000;
 
 const CODECS = new Map<string, (block: Buffer) => Buffer>([
   ['null', (block) => block],
@@ -29,12 +30,16 @@ const CODECS = new Map<string, (block: Buffer) => Buffer>([
  * Records have no frames of their own, so one that cannot be decoded ends the file. They are read by the sink's
  * own reader rather than by avsc's `BlockDecoder`, so that a file and a topic give the same exact values.
  */
-export async function* readAvroContainer(chunks: Chunks, name: string): AsyncGenerator<RecordBatch> {
+export async function* readAvroContainer(
+  chunks: Chunks,
+  { name, notice }: ReadContext,
+): AsyncGenerator<RecordBatch> {
   const input = new ByteReader(chunks[Symbol.asyncIterator]());
   let line = 0;
   try {
     const { node, decompress, sync } = await readHeader(input, name);
     while (await input.has(1)) {
+      if (await input.endsInLineEnd()) return notice('a line end follows its last block, and is passed over');
       const count = await input.long();
       const stored = await input.sized();
       if (!sync.equals(await input.take(SYNC_BYTES)))
@@ -44,13 +49,16 @@ export async function* readAvroContainer(chunks: Chunks, name: string): AsyncGen
         throw new Error(`a block of ${block.length} bytes claims ${count} records`);
       const records: FileRecord[] = [];
       let at = 0;
+      let values = 0;
       for (let left = count; left > 0; left--) {
         const wire = new WireInput(block, at);
         records.push({ value: readAvro(node, wire), line: ++line });
         at = wire.at;
         if (left === 1 && at < block.length) throw new Error('a block has bytes after its records');
-        if (left === 1 || records.length === BATCH_RECORDS)
-          yield { records: records.splice(0), shape: node.shape, unit: 'record' };
+        values += wire.values;
+        if (left > 1 && records.length < BATCH_RECORDS && values < BATCH_VALUES) continue;
+        values = 0;
+        yield { records: records.splice(0), shape: node.shape, unit: 'record' };
       }
     }
   } catch (cause) {
@@ -117,6 +125,11 @@ class ByteReader {
     const taken = this.bytes.subarray(0, length);
     this.bytes = this.bytes.subarray(length);
     return taken;
+  }
+
+  /** Editors and shells add one to a file. It is too short to be a block. */
+  async endsInLineEnd(): Promise<boolean> {
+    return !(await this.has(SYNC_BYTES)) && /^(?:\r?\n)+$/.test(this.bytes.toString('latin1'));
   }
 
   async long(): Promise<number> {

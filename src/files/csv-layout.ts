@@ -1,7 +1,7 @@
 import { ConfigError } from '../common/errors.js';
 import { lookalikeHint } from '../common/suggest.js';
 import { showValue } from '../values/text.js';
-import { type CsvDialect, CsvParser, type CsvRow, isEmptyRow } from './csv-parser.js';
+import { type CsvDialect, CsvParser, type CsvRow, DELIMITERS, isEmptyRow } from '../formats/csv/parser.js';
 import { absentFrom, FieldNames, fold } from './names.js';
 import type { ReadContext } from './types.js';
 
@@ -15,7 +15,6 @@ export interface CsvLayout {
   sample: CsvRow[];
 }
 
-const DELIMITERS = [',', ';', '\t', '|', '\x01'];
 const SAMPLE_ROWS = 1_000;
 const MOST_ROWS_ABOVE_HEADER = 50;
 /** How Excel is told the delimiter. */

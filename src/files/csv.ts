@@ -3,10 +3,11 @@ import { ConfigError, DataError } from '../common/errors.js';
 import { lookalikeHint } from '../common/suggest.js';
 import type { ValueRecord } from '../values/value.js';
 import { commonestWidth, type CsvLayout, findLayout } from './csv-layout.js';
-import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.js';
+import { CsvParser, type CsvRow, isEmptyRow } from '../formats/csv/parser.js';
+import { fileSpelling } from './file-spelling.js';
 import { startingWith } from './input.js';
 import { absentFrom, FieldNames, setPath } from './names.js';
-import { type ReadValue, Spelling } from './spelling.js';
+import type { ReadValue } from '../values/spelling/spelling.js';
 import type { Text } from './text.js';
 import type { FileRecord, ReadContext, RecordBatch, WantedField } from './types.js';
 
@@ -14,7 +15,7 @@ const BATCH_RECORDS = 1_000;
 const TOTAL = /^(grand )?(totals?|sum|summe|gesamt):?$/i;
 
 interface Column extends WantedField {
-  read: ReadValue;
+  read: ReadValue | undefined;
 }
 
 export async function* readCsv(text: Text, head: string, context: ReadContext): AsyncGenerator<RecordBatch> {
@@ -60,7 +61,7 @@ class RowReader {
       type: field?.type,
       texts: sample.map((row) => row.fields[at]),
     }));
-    const spelling = new Spelling(samples, dialect.delimiter, context);
+    const spelling = fileSpelling(context, samples, dialect.delimiter);
     this.columns = fields.map((field) => field && { ...field, read: spelling.readerOf(field.type) });
     this.nulls = new Set(context.options.nullText);
     const { width, share } = commonestWidth(sample);
@@ -104,11 +105,8 @@ class RowReader {
       try {
         const damage = this.text.damageIn(field);
         if (damage) throw damage;
-        setPath(
-          record,
-          column.path,
-          field === null || (nulls.size > 0 && nulls.has(field)) ? null : column.read(field),
-        );
+        const given = nulls.size > 0 && nulls.has(field) ? null : field;
+        setPath(record, column.path, column.read ? column.read(given) : given);
       } catch (error) {
         throw error instanceof DataError ? error.inField(column.name) : error;
       }

@@ -1,11 +1,12 @@
 import { ConfigError, DataError } from '../common/errors.js';
 import { parseJson } from '../values/json.js';
-import { showValue } from '../values/text.js';
+import { LINE_END, showValue } from '../values/text.js';
 import { isRecord, setField, type Value, type ValueRecord } from '../values/value.js';
+import { fileSpelling } from './file-spelling.js';
 import { startingWith } from './input.js';
 import { FieldNames, setPath } from './names.js';
-import { type ReadValue, Spelling } from './spelling.js';
-import { LINE_END, type Text, withoutMark } from './text.js';
+import type { ReadValue } from '../values/spelling/spelling.js';
+import { type Text, withoutMark } from './text.js';
 import type { FileRecord, ReadContext, RecordBatch, WantedField } from './types.js';
 
 const SAMPLE_LINES = 1_000;
@@ -51,7 +52,7 @@ function objectOf(line: string): ValueRecord {
 /** Gives members the names and spellings of the wanted fields, as a header's columns get them. */
 class ObjectReader {
   private readonly names: FieldNames;
-  private readonly readers = new Map<WantedField, ReadValue>();
+  private readonly readers = new Map<WantedField, ReadValue | undefined>();
   private readonly strays = new Set<string>();
   /** Lines mostly have the members of the one before. */
   private members: string[] = [];
@@ -72,9 +73,8 @@ class ObjectReader {
       }
     }
     const samples = fields.map((field) => ({ type: field.type, texts: texts.get(field)! }));
-    const spelling = new Spelling(samples, undefined, context);
-    for (const field of fields)
-      if (field.type?.kind !== 'json') this.readers.set(field, spelling.readerOf(field.type));
+    const spelling = fileSpelling(context, samples);
+    for (const field of fields) this.readers.set(field, spelling.readerOf(field.type));
   }
 
   read(object: ValueRecord): ValueRecord {
@@ -95,7 +95,6 @@ class ObjectReader {
   }
 
   private valueOf(field: WantedField, value: Value): Value {
-    if (typeof value !== 'string') return value;
     try {
       const read = this.readers.get(field);
       return read ? read(value) : value;

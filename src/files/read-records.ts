@@ -19,7 +19,7 @@ export async function* readRecords(stored: Chunks, given: ReadContext): AsyncGen
   const { format } = context.options;
   const { head, chunks } = await openContent(context.name, stored);
   if (format ? format === 'avro' : head.subarray(0, AVRO_MAGIC.length).equals(AVRO_MAGIC)) {
-    yield* readAvroContainer(chunks, context.name);
+    yield* readAvroContainer(chunks, context);
     return;
   }
   const text = await Text.open(head, chunks, context);

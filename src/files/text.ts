@@ -1,9 +1,9 @@
 import { DataError, HaltError } from '../common/errors.js';
+import { MAX_RECORD_CHARACTERS } from '../formats/limits.js';
+import { LINE_END } from '../values/text.js';
 import { decodingFor, HAS_DAMAGE, type TextDecoding } from './encodings.js';
 import type { Chunks } from './input.js';
-import { MAX_RECORD_CHARACTERS, type ReadContext } from './types.js';
-
-export const LINE_END = /\r\n?|\n/;
+import type { ReadContext } from './types.js';
 
 /** A file's text, in pieces of whole lines. Every line has an end, the last one too. */
 export class Text {

@@ -1,14 +1,14 @@
 import type { DataError } from '../common/errors.js';
 import type { Shape } from '../values/shape.js';
+import type { SpellingOptions } from '../values/spelling/context.js';
 import type { ValueType } from '../values/types.js';
 import type { Value } from '../values/value.js';
 
 export const FILE_FORMATS = ['csv', 'tsv', 'jsonl', 'avro'] as const;
-export const DATE_ORDERS = ['dmy', 'mdy'] as const;
-export const DECIMAL_MARKS = ['point', 'comma'] as const;
+export { DATE_ORDERS, DECIMAL_MARKS, TIME_UNITS } from '../values/spelling/context.js';
 
 /** What a user says of a file. Whatever is left open is found from its content, or refused as ambiguous. */
-export interface FileOptions {
+export interface FileOptions extends SpellingOptions {
   format?: (typeof FILE_FORMATS)[number];
   encoding?: string;
   delimiter?: string;
@@ -22,12 +22,6 @@ export interface FileOptions {
   columns?: string[];
   /** Lines to pass over at the top. */
   skip?: number;
-  /** Texts that mean "no value". */
-  nullText?: string[];
-  decimal?: (typeof DECIMAL_MARKS)[number];
-  dateOrder?: (typeof DATE_ORDERS)[number];
-  /** Of timestamps that name none. */
-  timeZone?: string;
 }
 
 /** A field that the reader's caller knows of. */
@@ -73,6 +67,3 @@ export interface RecordBatch {
   /** The name of the field in each column of a delimited file. */
   columns?: readonly (string | undefined)[];
 }
-
-/** A line, or a record that spans lines, is held in memory whole. */
-export const MAX_RECORD_CHARACTERS = 32 * 2 ** 20;

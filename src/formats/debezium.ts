@@ -1,22 +1,11 @@
-import { createHash } from 'node:crypto';
 import { DataError, HaltError } from '../common/errors.js';
-import { convert } from '../values/convert.js';
 import { isDecimalText } from '../values/decimal.js';
 import { parseJson } from '../values/json.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
 import { decodeBase64, showValue } from '../values/text.js';
-import { TYPES, type ValueType } from '../values/types.js';
-import {
-  CalendarDate,
-  Decimal,
-  getField,
-  isRecord,
-  setField,
-  TimeOfDay,
-  Timestamp,
-  type Value,
-  type ValueRecord,
-} from '../values/value.js';
+import type { ValueType } from '../values/types.js';
+import { Decimal, getField, isRecord, setField, type Value, type ValueRecord } from '../values/value.js';
+import { markerTest, variableScale } from './debezium-values.js';
 import { undecodable, under } from './faults.js';
 import { type DebeziumSettings, DEFAULT_DEBEZIUM } from './settings.js';
 import type { Decoded } from './types.js';
@@ -50,7 +39,10 @@ export class Debezium {
 
   change({ value: event, shape }: Decoded): Change {
     if (!isRecord(event)) throw notAnEvent(event);
-    if (event.__deleted !== undefined && event.after === undefined) return this.flattened(event, shape);
+    // An envelope never has `__deleted`, while a row may have columns called `op` and `after`.
+    if (event.__deleted !== undefined || (this.settings.flattened && !isEnvelope(event))) {
+      return this.flattened(event, shape);
+    }
     const side = event.op === 'd' ? 'before' : 'after';
     const rowShape = (shape.kind === 'record' && shape.fields.get(side)) || UNKNOWN_SHAPE;
     // MongoDB's connector sends each document as JSON text.
@@ -81,7 +73,8 @@ export class Debezium {
 
   /** What Debezium's flattening transform makes of an event. */
   private flattened({ __deleted: deleted, ...row }: ValueRecord, shape: Shape): Change {
-    if (deleted !== true && deleted !== 'true') return this.upsert(row, shape, row.__op === 'c');
+    if (deleted !== true && deleted !== 'true' && row.__op !== 'd')
+      return this.upsert(row, shape, row.__op === 'c');
     return { kind: 'delete', record: this.typed(row, shape).record, shape };
   }
 
@@ -119,12 +112,30 @@ export class Debezium {
       const value = getField(row, name)!;
       try {
         if (this.isUnavailable(value)) unavailable.push(name);
-        else setField(record, name, shape.kind === 'unknown' ? this.withoutSchema(name, value) : value);
+        else setField(record, name, this.inMode(name, value, shape));
       } catch (error) {
         throw under(name, error);
       }
     }
     return { record, unavailable };
+  }
+
+  /** Undoes the connector's modes for bytes and decimals, which only the declared type can reveal. */
+  private inMode(name: string, value: Value, shape: Shape): Value {
+    if (typeof value === 'string' && this.declaredType(name)?.kind === 'bytes') return this.bytesOf(value);
+    return shape.kind === 'unknown' ? this.withoutSchema(name, value) : value;
+  }
+
+  /** Text that is not hex is left for the mapping, which reads both alphabets of Base64. */
+  private bytesOf(text: string): Value {
+    const { binaryHandling: mode } = this.settings;
+    const isHex = text.length % 2 === 0 && !/[^\da-f]/.test(mode ? text.toLowerCase() : text);
+    if (mode === 'hex' && isHex) return Buffer.from(text, 'hex');
+    if (mode !== 'hex' && (mode || !isHex || text === '')) return text;
+    throw new DataError(
+      'value',
+      `${showValue(text)} ${mode ? 'is not hex digits' : 'could be hex digits or Base64'}; set value.debezium.binaryHandling to the connector's binary.handling.mode`,
+    );
   }
 
   private withoutSchema(name: string, value: Value): Value {
@@ -135,7 +146,7 @@ export class Debezium {
     const type = this.declaredType(name);
     const bytes = type?.kind === 'decimal' && value.length % 4 === 0 ? decodeBase64(value) : undefined;
     if (!bytes || type?.kind !== 'decimal') return value;
-    if (!mode && isDecimalText(value)) {
+    if (!mode && (isDecimalText(value) || value === 'Infinity')) {
       throw new DataError(
         'value',
         `${showValue(value)} could be digits or Base64; set value.debezium.decimalHandling to the connector's decimal.handling.mode`,
@@ -151,52 +162,27 @@ export class Debezium {
   }
 }
 
-/** The placeholder takes the column's type: text, bytes, an array of those or of its bytes, a UUID, a map. */
-function markerTest(placeholder: string): (value: Value) => boolean {
-  const bytes = placeholder.startsWith('hex:')
-    ? Buffer.from(placeholder.slice(4), 'hex')
-    : Buffer.from(placeholder);
-  const text = bytes.toString();
-  const texts = new Set([text, bytes.toString('base64'), JSON.stringify({ [text]: text })]);
-  const uuid = nameUuid(bytes);
-  const test = (value: Value): boolean => {
-    if (typeof value === 'string') return texts.has(value);
-    if (typeof value !== 'object' || value === null) return false;
-    if (Buffer.isBuffer(value)) return value.equals(bytes);
-    if (!Array.isArray(value)) return isRecord(value) && getField(value, text) === text;
-    if (value.length === 1 && (value[0] === uuid || test(value[0]!))) return true;
-    return value.length === bytes.length && value.every((item, at) => counts(item, bytes.readInt8(at)));
-  };
-  return test;
+/** Flink's `debezium-json` writes both rows and no `source`. */
+export function isEnvelope(value: Value | undefined): boolean {
+  if (!isRecord(value) || typeof value.op !== 'string' || !/^[crudtm]$/.test(value.op)) return false;
+  if (value.__deleted !== undefined) return false;
+  if (!isRecord(value.source))
+    return [value.before, value.after].every((row) => row === null || isRecord(row));
+  return value.after !== undefined || value.source.connector !== undefined;
 }
 
-/** Whether an item of an array is this number, in whatever unit its type has. */
-function counts(item: Value, count: number): boolean {
-  if (item instanceof CalendarDate) return item.epochDays === count;
-  if (item instanceof Timestamp || item instanceof TimeOfDay)
-    return ([3, 6, 9] as const).some((unit) => item.toUnits(unit) === BigInt(count));
-  const number = isRecord(item) ? variableScale(item) : item;
-  return number != null && Number(number) === count;
-}
+const isDefaultMarker = markerTest(DEFAULT_DEBEZIUM.unavailableValue);
 
-/** A `VariableScaleDecimal` that came without its schema. */
-function variableScale(value: Value): Decimal | undefined {
-  if (!isRecord(value) || Object.keys(value).join() !== 'scale,value' || !Number.isInteger(value.scale))
-    return undefined;
-  const bytes = typeof value.value === 'string' ? decodeBase64(value.value) : undefined;
-  return bytes?.length ? Decimal.fromUnscaledBytes(bytes, value.scale as number) : undefined;
-}
-
-/** Java's `UUID.nameUUIDFromBytes`. */
-function nameUuid(name: Buffer): Value {
-  const hash = createHash('md5').update(name).digest();
-  hash[6] = (hash[6]! & 0x0f) | 0x30;
-  hash[8] = (hash[8]! & 0x3f) | 0x80;
-  return convert(hash, TYPES.uuid);
+/** Whether a record shows that it is a row which Debezium has unwrapped. Most such rows show nothing. */
+export function looksFlattened(value: Value | undefined): boolean {
+  if (!isRecord(value) || isEnvelope(value)) return false;
+  return (
+    value.__deleted !== undefined || value.__op !== undefined || Object.values(value).some(isDefaultMarker)
+  );
 }
 
 function notAnEvent(value: Value): DataError {
   return undecodable(
-    `${showValue(value)} is not a Debezium change event: it has no "op" of c, r, u, d, t or m; for plain records remove value.envelope`,
+    `${showValue(value)} is not a Debezium change event: it has no "op" of c, r, u, d, t or m. For rows that ExtractNewRecordState has unwrapped, set value.debezium.flattened to true; if Debezium did not send them, remove value.envelope`,
   );
 }

@@ -1,14 +1,15 @@
-import { isUtf8 } from 'node:buffer';
 import { ConfigError } from '../common/errors.js';
+import { TimeZone } from '../values/time-zone.js';
 import { FramedAvroDecoder, plainAvroDecoder } from './avro/decoder.js';
-import { undecodable } from './faults.js';
+import { CsvDecoder } from './csv/decoder.js';
 import { JsonDecoder } from './json/decoder.js';
-import { scalar } from './logical.js';
+import { withTimeZone } from './local-times.js';
 import { FramedProtobufDecoder, plainProtobufDecoder } from './protobuf/decoder.js';
 import { confluent } from './registry/confluent.js';
 import type { SchemaRegistry } from './registry/registry.js';
-import type { KeyFormatSettings, Role } from './settings.js';
-import type { Decoded, Decoder } from './types.js';
+import type { FormatSettings, Role } from './settings.js';
+import { simpleDecoder } from './simple.js';
+import type { Decoder } from './types.js';
 
 interface DecoderOptions {
   role: Role;
@@ -16,12 +17,16 @@ interface DecoderOptions {
 }
 
 /** Reads the `schemaFile`, if there is one, and contacts no server. It leaves a Debezium envelope as it is. */
-export function createDecoder(settings: KeyFormatSettings, { role, registry }: DecoderOptions): Decoder {
+export function createDecoder(settings: FormatSettings, options: DecoderOptions): Decoder {
+  const decoder = decoderOf(settings, options);
+  return settings.timeZone === undefined ? decoder : withTimeZone(decoder, new TimeZone(settings.timeZone));
+}
+
+function decoderOf(settings: FormatSettings, { role, registry }: DecoderOptions): Decoder {
   const { format, schemaFile, messageType } = settings;
   if (format === 'json') return new JsonDecoder(role, registry?.dialect ?? confluent);
-  if (format === 'string') return textDecoder(role);
-  if (format === 'bytes')
-    return { shape: scalar('bytes'), decode: (value) => ({ value, shape: scalar('bytes') }) };
+  if (format === 'csv') return new CsvDecoder(settings, role);
+  if (format !== 'avro' && format !== 'protobuf') return simpleDecoder(format, role);
   if (schemaFile !== undefined) {
     return format === 'avro'
       ? plainAvroDecoder(schemaFile, role)
@@ -31,13 +36,4 @@ export function createDecoder(settings: KeyFormatSettings, { role, registry }: D
   return format === 'avro'
     ? new FramedAvroDecoder(registry, role)
     : new FramedProtobufDecoder(registry, role);
-}
-
-function textDecoder(role: Role): Decoder {
-  const shape = scalar('string');
-  const decode = (bytes: Buffer): Decoded => {
-    if (isUtf8(bytes)) return { value: bytes.toString(), shape };
-    throw undecodable(`the ${role} is not UTF-8 text; set ${role}.format to what it is, or to bytes`);
-  };
-  return { shape, decode };
 }

@@ -1,11 +1,9 @@
 import { ConfigError, DataError } from '../common/errors.js';
 import { suggest } from '../common/suggest.js';
-import { readTextFile } from '../common/text-file.js';
-import { stringifyJson } from '../values/json.js';
 import { toText, wellFormed } from '../values/text.js';
 import { getField, type ValueRecord } from '../values/value.js';
 import { DerivedAvroEncoder, registeredAvroEncoder } from './avro/encoder.js';
-import { loadAvroSchema, schemaJson } from './avro/schema.js';
+import { readAvroFile } from './avro/schema.js';
 import { encodeAvro } from './avro/writer.js';
 import { under } from './faults.js';
 import { JsonWriter } from './json/writer.js';
@@ -39,9 +37,8 @@ export function createEncoder(settings: OutputFormatSettings, options: EncoderOp
     const name = subject ?? registry.dialect.subject(options.topic, 'value');
     return new DerivedAvroEncoder(registry, name, options.fields, options.open ?? false);
   }
-  const node = loadAvroSchema(schemaFile);
+  const { node, text } = readAvroFile(schemaFile);
   if (subject === undefined) return unframed((record) => encodeAvro(node, record));
-  const text = stringifyJson(schemaJson(readTextFile(schemaFile)));
   return registeredAvroEncoder(registryOf(options), subject, text, node);
 }
 

@@ -79,6 +79,11 @@ export function timestamp(precision: TimePrecision): Logical {
   );
 }
 
+/** The same type, for a time on the clock whose zone the message does not name. */
+export function local(type: Logical): Logical {
+  return { ...type, shape: { ...type.shape, local: true } as Shape };
+}
+
 /** Undefined for parameters that make no decimal type. Without a precision, values keep the scale as their own. */
 export function decimal(precision: number | undefined, scale: number): Logical | undefined {
   if (!Number.isInteger(scale) || Math.abs(scale) > MAX_DECIMAL_DIGITS) return undefined;
@@ -109,7 +114,7 @@ const VARIABLE_SCALE_DECIMAL = logical<ValueRecord, Decimal>(
 );
 
 function isoText(type: ValueType, parse: (text: string) => Value): Logical {
-  // PostgreSQL's infinities stay text, which a column declared as a string can take.
+  // PostgreSQL's infinities stay text, so that a column declared as a string keeps the word.
   return logical<string, Timestamp>(
     'iso-text',
     type,
@@ -134,9 +139,9 @@ const CONNECT_TYPES = new Map<string, Logical>([
   [`int ${DEBEZIUM}.time.Time`, time(3)],
   [`long ${DEBEZIUM}.time.MicroTime`, time(6)],
   [`long ${DEBEZIUM}.time.NanoTime`, time(9)],
-  [`long ${DEBEZIUM}.time.Timestamp`, timestamp(3)],
-  [`long ${DEBEZIUM}.time.MicroTimestamp`, timestamp(6)],
-  [`long ${DEBEZIUM}.time.NanoTimestamp`, timestamp(9)],
+  [`long ${DEBEZIUM}.time.Timestamp`, local(timestamp(3))],
+  [`long ${DEBEZIUM}.time.MicroTimestamp`, local(timestamp(6))],
+  [`long ${DEBEZIUM}.time.NanoTimestamp`, local(timestamp(9))],
   // The databases that have such a column keep microseconds.
   [
     `string ${DEBEZIUM}.time.ZonedTimestamp`,
@@ -144,7 +149,7 @@ const CONNECT_TYPES = new Map<string, Logical>([
   ],
   [
     `string ${DEBEZIUM}.time.IsoTimestamp`,
-    isoText({ kind: 'timestamp', precision: 6 }, (text) => Timestamp.parse(text, 'utc')),
+    local(isoText({ kind: 'timestamp', precision: 6 }, (text) => Timestamp.parse(text, 'utc'))),
   ],
   [
     `string ${DEBEZIUM}.time.IsoDate`,

@@ -1,10 +1,16 @@
 import { z } from 'zod';
 import { duration, filePath, secret } from '../common/settings.js';
 import { tlsSettings } from '../security/settings.js';
+import { csvShape, debeziumSettings, spellingShape } from './reading-settings.js';
 
 export type Role = 'key' | 'value';
 
-const format = z.enum(['avro', 'json', 'protobuf', 'string', 'bytes']);
+/** What Kafka's `LongSerializer` and its kin write. */
+export const NUMBER_FORMATS = ['long', 'int', 'short', 'double', 'float'] as const;
+export type NumberFormat = (typeof NUMBER_FORMATS)[number];
+
+const outputFormat = z.enum(['avro', 'json', 'protobuf', 'string', 'bytes']);
+const format = z.enum([...outputFormat.options, 'csv', ...NUMBER_FORMATS]);
 
 const schemaSource = {
   schemaFile: filePath
@@ -19,38 +25,16 @@ const schemaSource = {
     .describe("Protobuf only: which message of `schemaFile`. Default: the file's first."),
 };
 
-const debeziumSettings = z.strictObject({
-  truncates: z
-    .enum(['stop', 'warn'])
-    .default('stop')
-    .describe(
-      'When a source table is truncated. `stop`: the sink stops. `warn`: it is logged, and the rows stay in HBase.',
-    ),
-  incompleteKeyChanges: z
-    .enum(['stop', 'warn'])
-    .default('warn')
-    .describe(
-      "When a row's key changes and Debezium leaves out a large value. `stop`: the sink stops. `warn`: it is logged, and the new row lacks that cell.",
-    ),
-  decimalHandling: z
-    .enum(['precise', 'string', 'double'])
-    .optional()
-    .describe(
-      "For JSON without schemas: the connector's `decimal.handling.mode`. Default: inferred from each value, refusing one such as `1234` that could be digits or Base64.",
-    ),
-  unavailableValue: z
-    .string()
-    .min(1)
-    .default('__debezium_unavailable_value')
-    .describe("The Debezium connector's `unavailable.value.placeholder`."),
-});
-
 interface Combination {
   format: string;
   schemaFile?: string;
   messageType?: string;
   envelope?: string;
   debezium?: object;
+  fields?: string[];
+  delimiter?: string;
+  quotes?: boolean;
+  trim?: boolean;
 }
 
 /** The result refuses a setting, if it was given. */
@@ -72,14 +56,19 @@ function checkCombination(given: Combination, context: z.RefinementCtx): void {
   if (format !== 'protobuf' || given.schemaFile === undefined) {
     refuse('messageType', 'messageType goes with format protobuf and a schemaFile');
   }
-  if (format === 'string' || format === 'bytes') {
+  if (format !== 'json' && format !== 'avro' && format !== 'protobuf') {
     refuse('envelope', `an envelope needs format json, avro or protobuf, not ${format}`);
   }
   if (given.envelope === undefined) refuse('debezium', 'these settings go with `envelope: debezium`');
+  if (format !== 'csv') {
+    for (const key of ['fields', 'delimiter', 'quotes', 'trim'] as const)
+      refuse(key, `${key} goes with format csv`);
+  } else if (!given.fields)
+    refuse('format', "format csv needs `fields`, the names of a line's fields in order");
 }
 
 export const keyFormatSettings = z
-  .strictObject({ format: format.describe('The format of the keys.'), ...schemaSource })
+  .strictObject({ format: format.describe('The format of the keys.'), ...schemaSource, ...csvShape })
   .superRefine(checkCombination)
   .describe('How to read the keys of messages.');
 
@@ -87,15 +76,19 @@ export const formatSettings = z
   .strictObject({
     format: format.describe('The format of the values.'),
     ...schemaSource,
+    ...csvShape,
+    ...spellingShape,
     envelope: z.literal('debezium').optional().describe('The values are Debezium change events.'),
-    debezium: debeziumSettings.optional().describe('What to do with changes that cannot be applied in full.'),
+    debezium: debeziumSettings
+      .optional()
+      .describe("The connector's modes, and what to do with changes that cannot be applied in full."),
   })
   .superRefine(checkCombination)
   .describe('How to read the values of messages.');
 
 export const outputFormatSettings = z
   .strictObject({
-    format: format.describe('The format of the values, and of keys with several fields.'),
+    format: outputFormat.describe('The format of the values, and of keys with several fields.'),
     schemaFile: filePath
       .optional()
       .describe(
@@ -161,6 +154,11 @@ export const registrySettings = z
       .describe('Holds a bearer token. It is read for each request, so it can be rotated.'),
     tls: tlsSettings.optional().describe('For an `https` url: a private CA, or a client certificate.'),
     requestTimeout: duration.prefault('10s').describe('How long to wait for one answer before asking again.'),
+    replicaLag: duration
+      .prefault('10s')
+      .describe(
+        'How long a sink keeps asking for a schema id that the registry does not know, since a replica may lag. Then the message is bad data.',
+      ),
   })
   .superRefine((given, context) => {
     const refuse = refusing(given, context);
@@ -177,7 +175,7 @@ export const registrySettings = z
   })
   .describe('The schema registry.');
 
-type FormatSettings = z.output<typeof formatSettings>;
+export type FormatSettings = z.output<typeof formatSettings>;
 export type FormatOptions = z.input<typeof formatSettings>;
 export type KeyFormatSettings = z.output<typeof keyFormatSettings>;
 export type OutputFormatSettings = z.output<typeof outputFormatSettings>;
@@ -190,6 +188,17 @@ export const DEFAULT_DEBEZIUM: DebeziumSettings = debeziumSettings.parse({});
 /** For a sink that does not say: text, except that Debezium writes its keys as it writes its values. */
 export function defaultKeyFormat(value: FormatSettings): KeyFormatSettings {
   return { format: value.envelope && value.schemaFile === undefined ? value.format : 'string' };
+}
+
+/** How a sink reads its keys. They share the values' time zone, or a delete would name another row than its put. */
+export function keyFormatOf({
+  key,
+  value,
+}: {
+  key?: KeyFormatSettings;
+  value: FormatSettings;
+}): FormatSettings {
+  return { ...(key ?? defaultKeyFormat(value)), timeZone: value.timeZone, nullText: value.nullText };
 }
 
 /** Whether messages in this format cannot be read without a registry. */

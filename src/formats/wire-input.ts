@@ -1,7 +1,7 @@
 import { decodeUtf8 } from '../values/text.js';
 import { MAX_NESTING, tooDeep } from '../values/value.js';
 import { undecodable } from './faults.js';
-import { MAX_VALUES, tooMany } from './limits.js';
+import { MAX_VALUES, OBJECT_SURCHARGE, tooMany } from './limits.js';
 
 /** Seven groups of seven bits, which a number holds exactly. */
 const NUMBER_SCALE_LIMIT = 2 ** 49;
@@ -11,8 +11,9 @@ export class WireInput {
   readonly bytes: Buffer;
   at: number;
   end: number;
+  /** Counted so far, against `MAX_VALUES`. */
+  values = 0;
   private depth = 0;
-  private values = 0;
 
   constructor(bytes: Buffer, start = 0, end = bytes.length) {
     this.bytes = bytes;
@@ -58,6 +59,7 @@ export class WireInput {
   }
 
   slice(length: number): Buffer {
+    this.count(OBJECT_SURCHARGE);
     return this.bytes.subarray(this.take(length), this.at);
   }
 
@@ -71,6 +73,7 @@ export class WireInput {
 
   enter(): void {
     if (++this.depth > MAX_NESTING) throw tooDeep();
+    this.count(OBJECT_SURCHARGE);
   }
 
   leave(): void {

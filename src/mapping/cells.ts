@@ -14,6 +14,9 @@ import type { MappedCell, Plan, PlannedColumn } from './types.js';
 /** Names can come from messages without end, so only this many are remembered. */
 const MAX_REMEMBERED_FIELDS = 10_000;
 
+/** Each cell costs several objects until it is written, far more than its value did in the message. */
+const MAX_CELLS = 100_000;
+
 /** Makes the cells of values that have one shape. */
 export class CellPlan implements Plan {
   readonly complete: boolean;
@@ -81,7 +84,7 @@ export class CellPlan implements Plan {
         const value = record[field];
         if (value === undefined || !this.isFurther(field)) continue;
         const planned = this.further.get(field) ?? this.plan(field);
-        cells.push(cellOf(field, planned, planned.codec, value));
+        addCell(cells, cellOf(field, planned, planned.codec, value));
       }
     } catch (error) {
       throw error instanceof DataError ? error.inField(field) : error;
@@ -145,7 +148,7 @@ export class CellPlan implements Plan {
           `the column of its key ${showValue(key)}, ${showAddress(address)}, ${fault}`,
         );
       }
-      cells.push(cellOf(field, address, codec, value));
+      addCell(cells, cellOf(field, address, codec, value));
     }
   }
 
@@ -158,12 +161,17 @@ export class CellPlan implements Plan {
   }
 }
 
+function addCell(cells: MappedCell[], cell: MappedCell): void {
+  if (cells.push(cell) > MAX_CELLS)
+    throw new DataError('too-large', `the record makes more than ${MAX_CELLS} cells`);
+}
+
 function cellOf(field: string, { family, qualifier }: Address, codec: Codec, value: unknown): MappedCell {
   return {
     field,
     family,
     qualifier,
-    value: value === null ? null : codec.encode(value),
+    value: value === null || codec.meansNull?.(value) ? null : codec.encode(value),
     nullBytes: codec.nullBytes,
   };
 }

@@ -20,6 +20,7 @@ export interface Definition {
   columns: Map<string, ColumnDefinition>;
   marker?: boolean | undefined;
   timestampField?: string | undefined;
+  warnings?: string[];
 }
 
 /** A `column` setting for a qualifier in which a backslash is only a backslash. */

@@ -1,9 +1,11 @@
 import { ConfigError } from '../common/errors.js';
 import { loadAvroSchema } from '../formats/avro/schema.js';
 import type { Shape } from '../values/shape.js';
+import type { Spelling } from '../values/spelling/spelling.js';
 import { parseType, typeName, TYPES, type ValueType } from '../values/types.js';
 import type { Codec } from './codecs/codec.js';
 import { avroCodec, codecFor, refusingCodec, shaped, typeOfShape, type UserCoders } from './codecs/coders.js';
+import { spelled } from './codecs/spelled.js';
 import type { ColumnDefinition } from './definition.js';
 
 /** How one field's values become bytes. */
@@ -30,11 +32,13 @@ export class Encodings {
   constructor(
     private readonly tableCoder: string,
     private readonly own: UserCoders,
+    readonly spelling?: Spelling,
   ) {}
 
   of(declared: Declared, schema?: Shape): Encoding {
     const coder = declared.coder ?? this.tableCoder;
-    const codec = this.fixed(declared, coder, schema);
+    const fixed = this.fixed(declared, coder, schema);
+    const codec = fixed && spelled(fixed, this.spelling);
     if (codec) return { codec, typed: true, codecOf: () => codec };
     const text = codecFor(coder, undefined, this.own);
     return { codec: text, typed: false, codecOf: (shape) => this.fromMessage(coder, shape) ?? text };
@@ -59,7 +63,7 @@ export class Encodings {
     let codec = this.byType.get(name);
     if (codec) return codec;
     try {
-      codec = codecFor(coder, type);
+      codec = spelled(codecFor(coder, type), this.spelling);
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
       codec = refusingCodec(coder, type, `${error.message}; give the field a type or another coder`);

@@ -1,16 +1,17 @@
 import { ConfigError } from '../common/errors.js';
 import { loadAvroSchema } from '../formats/avro/schema.js';
+import { Aliases } from './aliases.js';
 import { NO_USER_CODERS, refuseBuiltInNames, type UserCoders } from './codecs/coders.js';
 import { loadUserCoders } from './codecs/user.js';
 import { Columns } from './columns.js';
-import { type Definition, within } from './definition.js';
+import { type Definition, pathOf, within } from './definition.js';
 import { Encodings } from './encoding.js';
 import { readHiveDdl } from './foreign/hive.js';
 import { readShcCatalog } from './foreign/shc.js';
 import { createSalt } from './key/salt.js';
 import type { MappingSettings } from './settings.js';
 import { splitsOf } from './splits.js';
-import { TableMapping } from './table-mapping.js';
+import { type Table, TableMapping } from './table-mapping.js';
 import type { Mapping } from './types.js';
 
 const TABLE_NAME = /^(?:[\p{Alphabetic}\p{Nd}_]+:)?[\p{Alphabetic}\p{Nd}_][\p{Alphabetic}\p{Nd}_.-]*$/u;
@@ -29,7 +30,10 @@ export function buildMapping(name: string, settings: MappingSettings, coders?: U
   if (schema && schema.shape.kind !== 'record') {
     throw new ConfigError(`${settings.schemaFile} must be the schema of a record`);
   }
-  const encodings = new Encodings(definition.coder, own);
+  const layoutFor: Table['layoutFor'] = (spelling) => {
+    const encodings = new Encodings(definition.coder, own, spelling);
+    return { encodings, columns: new Columns(definition, settings, encodings, schema) };
+  };
   const salt = definition.key.salt && createSalt(definition.key.salt);
   const table = {
     name,
@@ -38,10 +42,19 @@ export function buildMapping(name: string, settings: MappingSettings, coders?: U
     splits: splitsOf(settings, salt),
     salt,
     definition,
-    encodings,
-    columns: new Columns(definition, settings, encodings, schema),
+    aliases: Aliases.of(schema, namesInUse(definition)),
+    layoutFor,
+    ...layoutFor(),
   };
   return new TableMapping(table, { values: [schema?.shape] });
+}
+
+/** The top-level fields of a record that the key and the columns ask for. */
+function namesInUse({ key, columns }: Definition): Set<string> {
+  const uses = [...key.fields, ...Array.from(columns, ([field, { from }]) => ({ field, from }))];
+  return new Set(
+    uses.flatMap(({ field, from }) => pathOf(from ?? (field === undefined ? [] : [field])).slice(0, 1)),
+  );
 }
 
 function definitionOf(name: string, settings: MappingSettings, own: UserCoders): Definition {

@@ -1,6 +1,8 @@
 import { ConfigError } from '../common/errors.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
+import type { Spelling } from '../values/spelling/spelling.js';
 import type { ValueRecord } from '../values/value.js';
+import type { Aliases } from './aliases.js';
 import { CellPlan } from './cells.js';
 import type { Columns } from './columns.js';
 import { type Definition, within } from './definition.js';
@@ -18,6 +20,7 @@ import type {
   Mapping,
   Misfit,
   Place,
+  Plan,
   ReadOptions,
   RowReader,
   Salt,
@@ -34,6 +37,8 @@ export interface Table {
   definition: Definition;
   encodings: Encodings;
   columns: Columns;
+  aliases: Aliases | undefined;
+  layoutFor(spelling?: Spelling): Pick<Table, 'encodings' | 'columns'>;
 }
 
 export class TableMapping implements Mapping {
@@ -48,9 +53,11 @@ export class TableMapping implements Mapping {
   readonly clears: readonly Place[];
   readonly sharedMap: Field | undefined;
   readonly misfits: readonly Misfit[];
+  readonly warnings: readonly string[];
   private readonly byName: Map<string, Field>;
   private readonly untyped: Encoding;
   private readonly plans = new WeakMap<Shape, CellPlan>();
+  private readonly guardedPlans = new WeakMap<Shape, Plan>();
   private wholeRows: RowReader | undefined;
 
   constructor(
@@ -77,6 +84,7 @@ export class TableMapping implements Mapping {
     const shared = columns.sharedMap();
     this.sharedMap = shared && this.byName.get(shared.field);
     this.misfits = columns.misfits;
+    this.warnings = definition.warnings ?? [];
   }
 
   splits(): Buffer[] {
@@ -88,14 +96,25 @@ export class TableMapping implements Mapping {
   }
 
   rowKey(source: KeySource): Buffer {
-    return this.key.encode(keyValues(this.key.parts, source));
+    return this.key.encode(keyValues(this.key.parts, this.base.aliases?.renameSource(source) ?? source));
   }
 
   cells(record: unknown, shape = UNKNOWN_SHAPE): MappedCell[] {
-    return this.plan(shape).cells(record);
+    const { aliases } = this.base;
+    if (!aliases) return this.cellPlan(shape).cells(record);
+    return this.cellPlan(aliases.renameShape(shape)).cells(aliases.rename(record));
   }
 
-  plan(shape: Shape): CellPlan {
+  plan(shape: Shape): Plan {
+    const { aliases } = this.base;
+    if (!aliases) return this.cellPlan(shape);
+    let plan = this.guardedPlans.get(shape);
+    if (!plan)
+      this.guardedPlans.set(shape, (plan = aliases.guard(this.cellPlan(aliases.renameShape(shape)), shape)));
+    return plan;
+  }
+
+  private cellPlan(shape: Shape): CellPlan {
     let plan = this.plans.get(shape);
     if (!plan) {
       plan = new CellPlan(this.base.columns, this.key.parts, this.untyped, shape);
@@ -110,6 +129,14 @@ export class TableMapping implements Mapping {
       if (mapping.key.unbounded) throw new ConfigError(unboundedReason(mapping.key.unbounded));
       return mapping;
     });
+  }
+
+  get spelling(): Spelling | undefined {
+    return this.base.encodings.spelling;
+  }
+
+  withSpelling(spelling: Spelling): Mapping {
+    return new TableMapping({ ...this.base, ...this.base.layoutFor(spelling) }, this.schemas);
   }
 
   reader(options: ReadOptions = {}): RowReader {

@@ -1,4 +1,5 @@
 import type { Shape } from '../values/shape.js';
+import type { Spelling } from '../values/spelling/spelling.js';
 import type { ValueType } from '../values/types.js';
 import type { Value, ValueRecord } from '../values/value.js';
 import type { Codec } from './codecs/codec.js';
@@ -29,6 +30,9 @@ export interface Mapping {
   /** Cells that show a table not to be laid out as the mapping says. Reading one is an error. */
   readonly misfits?: readonly Misfit[];
 
+  /** What looks wrong in the definition, but may be meant. */
+  readonly warnings?: readonly string[];
+
   /** The stored key, salt included. A tombstone has no `value`, and gets the same key from its Kafka key. */
   rowKey(source: KeySource): Buffer;
   /**
@@ -43,6 +47,9 @@ export interface Mapping {
    * a sink's `schemaFile`s, the value's first.
    */
   withKeyTypes(value: Shape | undefined, key?: Shape): Mapping;
+  /** The same mapping, whose keys and cells also take these spellings of their types. Absent if it has no types. */
+  withSpelling?(spelling: Spelling): Mapping;
+  readonly spelling?: Spelling | undefined;
 
   reader(options?: ReadOptions): RowReader;
   /** As `reader().read`. */

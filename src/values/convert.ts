@@ -4,7 +4,15 @@ import { nearestFloat, shortestFloat } from './float.js';
 import { parseJson } from './json.js';
 import { decodeBase64, showValue, toText, wellFormed } from './text.js';
 import { INTEGER_BITS, isUnsigned, type TimePrecision, typeName, type ValueType } from './types.js';
-import { CalendarDate, Decimal, JsonNumber, TimeOfDay, Timestamp, type Value } from './value.js';
+import {
+  CalendarDate,
+  Decimal,
+  isNumeric,
+  MAX_CELL_VALUES,
+  TimeOfDay,
+  Timestamp,
+  type Value,
+} from './value.js';
 
 const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
 const NOT_FINITE = /^(NaN|[+-]?Infinity)$/;
@@ -26,7 +34,7 @@ export function convert(value: unknown, type: ValueType): Value {
 
 /** The inverse of `toText`. Differs from `convert` in taking a `json` value as JSON text. */
 export function fromText(text: string, type: ValueType): Value {
-  return type.kind === 'json' ? parseJson(text) : convert(text, type);
+  return type.kind === 'json' ? parseJson(text, MAX_CELL_VALUES) : convert(text, type);
 }
 
 export function misfit(value: unknown, type: ValueType, why?: string): DataError {
@@ -75,10 +83,6 @@ function isNegative(value: Value): boolean {
   return (typeof value === 'number' || typeof value === 'bigint') && value < 0;
 }
 
-function isNumeric(value: unknown): boolean {
-  return typeof value === 'number' || typeof value === 'bigint' || value instanceof JsonNumber;
-}
-
 function toBoundedString(value: unknown, type: ValueType & { kind: 'string' }): string {
   const text = wellFormed(toText(value));
   const { maxLength = Infinity } = type;
@@ -106,7 +110,7 @@ function toBoolean(value: unknown, type: ValueType): boolean {
 function toUuid(value: unknown, type: ValueType): string {
   const text = Buffer.isBuffer(value) ? value.toString('hex') : value;
   const match = typeof text === 'string' ? UUID.exec(text.toLowerCase()) : null;
-  if (!match) throw misfit(value, type);
+  if (!match) throw misfit(value, type, 'expected 32 hex digits, or 16 bytes');
   return match.slice(1).join('-');
 }
 

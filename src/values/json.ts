@@ -6,10 +6,12 @@ import {
   isRecord,
   JsonNumber,
   MAX_NESTING,
+  MAX_TEXT_VALUES,
   setField,
   TimeOfDay,
   Timestamp,
   tooDeep,
+  tooManyValues,
   type Value,
   type ValueRecord,
 } from './value.js';
@@ -22,8 +24,26 @@ const BACKSLASH = 0x5c;
  * Like `JSON.parse`, but a number that would not print as it was written becomes a `JsonNumber`. On Node 20 a
  * reviver cannot see a number's text.
  */
-export function parseJson(text: string): Value {
+export function parseJson(text: string, maxValues = MAX_TEXT_VALUES): Value {
+  // Every value but the first takes at least two characters, with the comma or bracket before it.
+  if (text.length >= 2 * maxValues && countJsonValues(text) > maxValues) throw tooManyValues(maxValues);
   return new JsonParser(text).document();
+}
+
+/** How many values parsing would make, found without making any. */
+export function countJsonValues(text: string): number {
+  let count = 1;
+  let opened = false;
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at]!;
+    if (character <= ' ') continue;
+    if (character === ',' || (opened && character !== ']' && character !== '}')) count++;
+    opened = character === '[' || character === '{';
+    if (character !== '"') continue;
+    for (at++; at < text.length && text.charCodeAt(at) !== QUOTE; at++)
+      if (text.charCodeAt(at) === BACKSLASH) at++;
+  }
+  return count;
 }
 
 class JsonParser {
@@ -134,8 +154,9 @@ class JsonParser {
   }
 
   private fail(expected: string, at = this.at): never {
-    const lines = this.text.slice(0, at).split('\n');
-    const place = `${lines.length > 1 ? `line ${lines.length}, ` : ''}column ${lines.at(-1)!.length + 1}`;
+    let [line, lineStart] = [1, 0];
+    for (let end; (end = this.text.indexOf('\n', lineStart)) >= 0 && end < at; line++) lineStart = end + 1;
+    const place = `${line > 1 ? `line ${line}, ` : ''}column ${Math.min(at, this.text.length) - lineStart + 1}`;
     const found =
       at < this.text.length ? JSON.stringify(this.text.slice(at, at + 12)) : 'the end of the text';
     throw new DataError('undecodable', `not valid JSON: expected ${expected} at ${place}, found ${found}`);

@@ -6,7 +6,8 @@ import type { ValueType } from './types.js';
  * Any value may be null. A recursive schema gives a cyclic shape.
  */
 export type Shape =
-  | { readonly kind: 'scalar'; readonly type: ValueType }
+  /** A `local` timestamp is a time on the clock, in a zone that the message does not name. */
+  | { readonly kind: 'scalar'; readonly type: ValueType; readonly local?: boolean }
   | { readonly kind: 'record'; readonly fields: ReadonlyMap<string, Shape> }
   | { readonly kind: 'map'; readonly values: Shape }
   | { readonly kind: 'array'; readonly items: Shape }

@@ -4,6 +4,8 @@ import { numberText } from './float.js';
 import { quotedForm, stringifyJson } from './json.js';
 import type { ValueType } from './types.js';
 
+export const LINE_END = /\r\n?|\n/;
+
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const SHOWN_CHARACTERS = 60;
 

@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8';
 import { DataError } from '../common/errors.js';
 import { Decimal } from './decimal.js';
 import { CalendarDate, TimeOfDay, Timestamp } from './time.js';
@@ -48,6 +49,10 @@ export function isRecord(value: unknown): value is ValueRecord {
   return prototype === Object.prototype || prototype === null;
 }
 
+export function isNumeric(value: unknown): value is number | bigint | JsonNumber {
+  return typeof value === 'number' || typeof value === 'bigint' || value instanceof JsonNumber;
+}
+
 /** Undefined for an absent field, even one called `constructor`. */
 export function getField(record: ValueRecord, name: string): Value | undefined {
   return Object.hasOwn(record, name) ? record[name] : undefined;
@@ -64,4 +69,17 @@ export const MAX_NESTING = 100;
 
 export function tooDeep(): DataError {
   return new DataError('too-large', `values are nested more than ${MAX_NESTING} deep`);
+}
+
+/** Values in one JSON text or delimited line. A megabyte, which is Kafka's usual limit, hardly holds more. */
+export const MAX_TEXT_VALUES = 500_000;
+
+/** Values in one cell that is read. It follows the heap, so that a process can read whatever fits in it. */
+export const MAX_CELL_VALUES = Math.max(
+  MAX_TEXT_VALUES,
+  Math.floor(getHeapStatistics().heap_size_limit / 512),
+);
+
+export function tooManyValues(limit: number): DataError {
+  return new DataError('too-large', `it holds more than ${limit} values`);
 }

@@ -2,7 +2,7 @@ import { type BulkSettings, bulkSettings } from '../../bulk/settings.js';
 import { parseStagingDir } from '../../bulk/staging/location.js';
 import { ConfigError } from '../../common/errors.js';
 import { checkEncoding } from '../../files/encodings.js';
-import { TimeZone } from '../../files/time-zone.js';
+import { TimeZone } from '../../values/time-zone.js';
 import { MAX_REGIONS } from '../../library/splits.js';
 import type { LoadOptions } from './options.js';
 

@@ -8,7 +8,9 @@ import {
   needsRegistry,
   type Role,
 } from '../../formats/settings.js';
+import { encodeNumber, isNumberFormat } from '../../formats/simple.js';
 import type { SinkSettings } from '../../sink/settings.js';
+import { isDecimalText } from '../../values/decimal.js';
 import { parseJson, stringifyJson } from '../../values/json.js';
 import type { ValueRecord } from '../../values/value.js';
 import type { Sample } from './explain.js';
@@ -32,7 +34,7 @@ export function sampleMessages(file: string, settings: SinkSettings, options: Sa
   const valueOf = textEncoder(settings.value, 'value');
   const separator = options.keySeparator?.replaceAll('\\t', '\t');
   if (separator === undefined) {
-    const asJson = settings.value.format !== 'string' && settings.value.format !== 'bytes';
+    const asJson = ['json', 'avro', 'protobuf'].includes(settings.value.format);
     const text = readTextFile(file);
     return ((asJson && documentOf(text)) || linesOf(text)).map(({ place, text }, offset) =>
       sample(`${file}, ${place}`, offset, () => ({ key: null, value: valueOf(text) })),
@@ -81,10 +83,14 @@ function textEncoder(settings: KeyFormatSettings, role: Role): (text: string) =>
       `the sink's ${role}s name their schema in the registry, which a line of text cannot; preview live messages, or one message's bytes with --raw`,
     );
   }
+  const { format } = settings;
   const encoder =
-    settings.schemaFile === undefined ? undefined : createEncoder(settings, { topic: '', fields: [] });
+    format === 'avro' || format === 'protobuf'
+      ? createEncoder({ ...settings, format }, { topic: '', fields: [] })
+      : undefined;
   return (text) => {
     if (text.trim() === 'null') return null;
+    if (isNumberFormat(format) && isDecimalText(text.trim())) return encodeNumber(format, text.trim());
     return encoder ? (encoder.encode(parseJson(text) as ValueRecord) as Buffer) : Buffer.from(text);
   };
 }

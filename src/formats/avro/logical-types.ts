@@ -10,6 +10,7 @@ import {
   DATE,
   decimal,
   type Logical,
+  local,
   logical,
   narrowInt,
   scalar,
@@ -74,7 +75,7 @@ const UUID_BYTES = logical<Buffer, string>(
 /** Our own name, for a field of the type `json`. Other readers see its text. */
 const JSON_TEXT = logical<string, Value>('json-text', TYPES.json, parseJson, stringifyJson);
 
-/** By wire type and `logicalType`. A local timestamp keeps its count, so it reads as that time in UTC. */
+/** By wire type and `logicalType`. */
 const AVRO_TYPES = new Map<string, Logical>([
   ['int date', DATE],
   ['int time-millis', time(3)],
@@ -82,9 +83,9 @@ const AVRO_TYPES = new Map<string, Logical>([
   ['long timestamp-millis', timestamp(3)],
   ['long timestamp-micros', timestamp(6)],
   ['long timestamp-nanos', timestamp(9)],
-  ['long local-timestamp-millis', timestamp(3)],
-  ['long local-timestamp-micros', timestamp(6)],
-  ['long local-timestamp-nanos', timestamp(9)],
+  ['long local-timestamp-millis', local(timestamp(3))],
+  ['long local-timestamp-micros', local(timestamp(6))],
+  ['long local-timestamp-nanos', local(timestamp(9))],
   ['string uuid', UUID],
   ['string json', JSON_TEXT],
   ['fixed(16) uuid', UUID_BYTES],

@@ -39,6 +39,8 @@ export interface AvroField {
   /** The name in values. It differs from the schema's for a name that Avro does not allow. */
   readonly name: string;
   readonly node: AvroNode;
+  /** Its names in earlier versions of the schema. */
+  readonly aliases: readonly string[];
   /** The default, encoded; none for one that does not fit the type. */
   readonly defaultBytes: Buffer | undefined;
 }

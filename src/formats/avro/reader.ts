@@ -1,6 +1,8 @@
 import { shortestFloat } from '../../values/float.js';
+import { countJsonValues } from '../../values/json.js';
 import { setField, type Value, type ValueRecord } from '../../values/value.js';
 import { under, undecodable } from '../faults.js';
+import { OBJECT_SURCHARGE } from '../limits.js';
 import { WireInput } from '../wire-input.js';
 import type { AvroNode, AvroRecord, AvroUnion } from './node.js';
 
@@ -19,7 +21,14 @@ export function decodeAvro(node: AvroNode, bytes: Buffer, start = 0): Value {
 /** The next datum of `input`. */
 export function readAvro(node: AvroNode, input: WireInput): Value {
   const wire = readWire(node, input);
-  return node.logical ? node.logical.read(wire) : wire;
+  if (!node.logical) return wire;
+  // JSON inside a string shares the message's limit.
+  input.count(
+    node.logical.name === 'json-text'
+      ? (1 + OBJECT_SURCHARGE) * countJsonValues(wire as string)
+      : OBJECT_SURCHARGE,
+  );
+  return node.logical.read(wire);
 }
 
 function readWire(node: AvroNode, input: WireInput): Value {
@@ -56,6 +65,7 @@ function readWire(node: AvroNode, input: WireInput): Value {
     case 'map': {
       const entries: ValueRecord = {};
       readBlocks(input, () => {
+        input.count(OBJECT_SURCHARGE);
         const key = input.text(input.int());
         setField(entries, key, readUnder(key, node.values, input));
       });

@@ -2,7 +2,7 @@ import type avsc from 'avsc';
 import { loadPackage } from '../../common/optional-package.js';
 import { isRecord, type Value, type ValueRecord } from '../../values/value.js';
 
-const NAMED_TYPES: unknown[] = ['record', 'error', 'enum', 'fixed'];
+export const NAMED_TYPES: unknown[] = ['record', 'error', 'enum', 'fixed'];
 
 /** Has avsc check schemas and resolve their names. Each schema may use the types of those before it. */
 export class TypeResolver {

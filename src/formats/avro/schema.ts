@@ -1,20 +1,19 @@
 import type avsc from 'avsc';
 import { ConfigError, DataError, messageOf } from '../../common/errors.js';
 import { readTextFile } from '../../common/text-file.js';
-import { parseJson } from '../../values/json.js';
+import { stringifyJson } from '../../values/json.js';
 import { type Shape, UNKNOWN_SHAPE } from '../../values/shape.js';
 import { isRecord, type Value, type ValueRecord } from '../../values/value.js';
 import { scalar } from '../logical.js';
 import { avroLogical } from './logical-types.js';
 import type { AvroField, AvroNode, AvroPrimitive } from './node.js';
 import { TypeResolver, trueNames } from './resolver.js';
+import { schemaJson, withNamedTypes } from './schema-files.js';
 import { encodeDefault } from './writer.js';
 
 /** A field's attribute that holds its true name, when Avro does not allow that. */
 export const TRUE_NAME = 'originalName';
 export const AVRO_NAME = /^[A-Za-z_]\w*$/;
-
-const STRING_OR_COMMENT = /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)/g;
 
 /**
  * A schema's text, after the texts of those it refers to. What is wrong with it is a `ConfigError` that does
@@ -37,19 +36,22 @@ export function parseAvroSchema(text: string, dependencies: readonly string[] = 
 }
 
 export function loadAvroSchema(path: string): AvroNode {
-  const text = readTextFile(path);
-  try {
-    return parseAvroSchema(text);
-  } catch (error) {
-    throw new ConfigError(`${path}: ${messageOf(error)}`, { cause: error });
-  }
+  return readAvroFile(path).node;
 }
 
-/** Java's parser allows comments, and schema files often begin with one. */
-export function schemaJson(text: string): Value {
-  return parseJson(
-    text.replace(STRING_OR_COMMENT, (part) => (part[0] === '"' ? part : part.replace(/./g, ' '))),
-  );
+/** `text` is compact, and defines the types that the file takes from other files. */
+export function readAvroFile(path: string): { node: AvroNode; text: string } {
+  const stored = readTextFile(path);
+  try {
+    const text = stringifyJson(withNamedTypes(schemaJson(stored), path));
+    return { node: parseAvroSchema(text), text };
+  } catch (error) {
+    const reason = `${error instanceof DataError ? 'not an Avro schema: ' : ''}${messageOf(error)}`;
+    const remedy = reason.includes('undefined type name')
+      ? '; correct the name, or put the .avsc file that defines it beside this one'
+      : '';
+    throw new ConfigError(`${path}: ${reason}${remedy}`, { cause: error });
+  }
 }
 
 /** Walks a schema's JSON, which has its attributes, beside avsc's types, which have its names resolved. */
@@ -114,6 +116,9 @@ class NodeBuilder {
       fields.push({
         name,
         node,
+        aliases: Array.isArray(field.aliases)
+          ? field.aliases.filter((alias) => typeof alias === 'string')
+          : [],
         // On demand, since a recursive type is not whole yet, and readers never ask.
         get defaultBytes() {
           try {

@@ -4,7 +4,7 @@ import { parseJson, stringifyJson } from '../../values/json.js';
 import { UNKNOWN_SHAPE } from '../../values/shape.js';
 import { isRecord, type Value } from '../../values/value.js';
 import { undecodable } from '../faults.js';
-import { remember } from '../limits.js';
+import { MAX_CACHED_SCHEMA_TEXT, remember } from '../limits.js';
 import type { Dialect } from '../registry/dialect.js';
 import type { Role } from '../settings.js';
 import { type Decoded, type Decoder, NO_HEADERS } from '../types.js';
@@ -20,6 +20,7 @@ export class JsonDecoder implements Decoder {
   readonly json = true;
   /** By their compact text. */
   private readonly schemas = new Map<string, ConnectSchema>();
+  private cachedCharacters = 0;
 
   constructor(
     private readonly role: Role,
@@ -69,7 +70,15 @@ export class JsonDecoder implements Decoder {
     if (value.schema === null) return { value: value.payload, shape: UNKNOWN_SHAPE };
     if (!isConnectSchema(value.schema)) return { value, shape: UNKNOWN_SHAPE };
     const text = stringifyJson(value.schema);
-    const schema = this.schemas.get(text) ?? remember(this.schemas, text, compileConnectSchema(value.schema));
+    const schema = this.schemas.get(text) ?? this.compile(text, value.schema);
     return { value: schema.read(value.payload), shape: schema.shape };
+  }
+
+  private compile(text: string, json: Value): ConnectSchema {
+    if ((this.cachedCharacters += text.length) > MAX_CACHED_SCHEMA_TEXT) {
+      this.schemas.clear();
+      this.cachedCharacters = text.length;
+    }
+    return remember(this.schemas, text, compileConnectSchema(json));
   }
 }

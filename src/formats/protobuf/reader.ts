@@ -1,6 +1,7 @@
 import { toText } from '../../values/text.js';
-import { setField, type Value, type ValueRecord } from '../../values/value.js';
+import { Decimal, setField, type Value, type ValueRecord } from '../../values/value.js';
 import { under, undecodable } from '../faults.js';
+import { OBJECT_SURCHARGE } from '../limits.js';
 import { WireInput } from '../wire-input.js';
 import {
   COUNTED,
@@ -61,13 +62,15 @@ function readFields(
 function readField(field: ProtoField, wireType: number, input: WireInput, slots: Slots): void {
   const { index, type, label } = field;
   const many = label === 'repeated' || label === 'map' ? ((slots[index] ??= []) as Slots) : undefined;
+  // An unsigned 64-bit number is a decimal. Messages and bytes add their surcharge as they are read.
+  const cost = type.kind === 'scalar' && type.zero instanceof Decimal ? 1 + OBJECT_SURCHARGE : 1;
   if (wireType === field.wireType) {
-    input.count(1);
+    input.count(cost);
     if (many) many.push(readOne(field, input, undefined));
     else slots[index] = readOne(field, input, slots[index] as Slots | undefined);
   } else if (many && wireType === COUNTED && type.kind === 'scalar') {
     const outerEnd = narrow(input);
-    for (; input.at < input.end; input.count(1)) many.push(type.read(input));
+    for (; input.at < input.end; input.count(cost)) many.push(type.read(input));
     input.end = outerEnd;
   } else {
     throw undecodable(`it has wire type ${wireType}, where the schema's type has ${field.wireType}`);

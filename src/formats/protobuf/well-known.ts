@@ -5,11 +5,10 @@ import { toText } from '../../values/text.js';
 import { pad } from '../../values/time.js';
 import { TYPES, type ValueType } from '../../values/types.js';
 import {
-  CalendarDate,
   Decimal,
   isRecord,
   JsonNumber,
-  TimeOfDay,
+  type TimeOfDay,
   Timestamp,
   type Value,
   type ValueRecord,
@@ -40,21 +39,49 @@ const TIMESTAMP = scalarMessage<{ seconds: bigint; nanos: number }, Timestamp>(
   },
 );
 
-const DATE = scalarMessage<Record<'year' | 'month' | 'day', number>, CalendarDate>(
-  TYPES.date,
-  ({ year, month, day }) => CalendarDate.parse(`${pad(year, 4)}-${pad(month, 2)}-${pad(day, 2)}`),
-  (date) => {
-    const [, year, month, day] = /^(\d{4})-(\d\d)-(\d\d)$/.exec(date.toString()) ?? [];
-    if (!year) throw new DataError('value', `${date.toString()} is outside the years of google.type.Date`);
+type DateParts = Record<'year' | 'month' | 'day', number>;
+type TimeParts = Record<'hours' | 'minutes' | 'seconds' | 'nanos', number>;
+
+const PARTIAL_DATE = /^(?:(\d{4})(?:-(\d\d))?|--(\d\d)-(\d\d))$/;
+
+/**
+ * A zero leaves a part out. Such a date is ISO 8601's text for it (`2029`, `2029-08`, `--08-15`), which only a
+ * `date` column refuses, and one with no part at all is null.
+ */
+const DATE: WellKnown = {
+  shape: { kind: 'scalar', type: TYPES.date },
+  read(message) {
+    const { year, month, day } = message as DateParts;
+    if (year === 0 && month === 0 && day === 0) return null;
+    if (year === 0) return `--${pad(month, 2)}-${pad(day, 2)}`;
+    if (day === 0) return month === 0 ? pad(year, 4) : `${pad(year, 4)}-${pad(month, 2)}`;
+    return parsedOrText(`${pad(year, 4)}-${pad(month, 2)}-${pad(day, 2)}`, TYPES.date);
+  },
+  write(value) {
+    const partial = typeof value === 'string' ? PARTIAL_DATE.exec(value) : null;
+    if (partial) {
+      const [, year = 0, monthOfYear, month = monthOfYear ?? 0, day = 0] = partial;
+      return { year: Number(year), month: Number(month), day: Number(day) };
+    }
+    const text = toText(convert(value, TYPES.date));
+    const [, year, month, day] = /^(?!0000)(\d{4})-(\d\d)-(\d\d)$/.exec(text) ?? [];
+    if (!year) throw new DataError('value', `${text} is outside the years of google.type.Date`);
     return { year: Number(year), month: Number(month), day: Number(day) };
   },
-);
+};
 
-const TIME_OF_DAY = scalarMessage<Record<'hours' | 'minutes' | 'seconds' | 'nanos', number>, TimeOfDay>(
-  { kind: 'time', precision: 9 },
-  ({ hours, minutes, seconds, nanos }) =>
-    new TimeOfDay(((hours * 60 + minutes) * 60 + seconds) * 1e9 + nanos),
-  ({ nanosOfDay }) => {
+const NANO_TIME: ValueType = { kind: 'time', precision: 9 };
+
+/** A leap second, which the type allows, stays text rather than become the next minute. */
+const TIME_OF_DAY: WellKnown = {
+  shape: { kind: 'scalar', type: NANO_TIME },
+  read(message) {
+    const { hours, minutes, seconds, nanos } = message as TimeParts;
+    const fraction = nanos === 0 ? '' : `.${nanos < 1e9 ? pad(nanos, 9) : `(${nanos})`}`;
+    return parsedOrText(`${pad(hours, 2)}:${pad(minutes, 2)}:${pad(seconds, 2)}${fraction}`, NANO_TIME);
+  },
+  write(value) {
+    const { nanosOfDay } = convert(value, NANO_TIME) as TimeOfDay;
     const nanos = nanosOfDay % 1e9;
     const total = (nanosOfDay - nanos) / 1e9;
     return {
@@ -64,7 +91,17 @@ const TIME_OF_DAY = scalarMessage<Record<'hours' | 'minutes' | 'seconds' | 'nano
       nanos,
     };
   },
-);
+};
+
+/** The message is valid Protobuf either way, so it is for the field's column to take or refuse the text. */
+function parsedOrText(text: string, type: ValueType): Value {
+  try {
+    return convert(text, type);
+  } catch (error) {
+    if (error instanceof DataError) return text;
+    throw error;
+  }
+}
 
 const DECIMAL = scalarMessage<{ value: Buffer; scale: number }, Decimal>(
   TYPES.decimal,

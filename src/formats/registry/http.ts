@@ -2,6 +2,8 @@ import type { IncomingMessage, RequestOptions } from 'node:http';
 import { ConfigError, KafkaHBaseError, messageOf, OutageError, SetupError } from '../../common/errors.js';
 import { readTextFile } from '../../common/text-file.js';
 import { tlsConnectOptions, tlsRefusal } from '../../security/tls.js';
+import { countJsonValues } from '../../values/json.js';
+import { MAX_TEXT_VALUES } from '../../values/value.js';
 import { MAX_SCHEMA_BYTES } from '../limits.js';
 import type { RegistrySettings } from '../settings.js';
 
@@ -124,6 +126,7 @@ export class RegistryHttp {
 }
 
 export function fieldsOf(text: string): Record<string, unknown> {
+  if (countJsonValues(text) > MAX_TEXT_VALUES) return {};
   try {
     const parsed: unknown = JSON.parse(text);
     return typeof parsed === 'object' && parsed !== null ? (parsed as Record<string, unknown>) : {};

@@ -1,6 +1,6 @@
 import { printable } from '../../common/bytes.js';
-import { DataError, messageOf } from '../../common/errors.js';
-import type { RetryOptions } from '../../common/waiting.js';
+import { DataError, messageOf, OutageError } from '../../common/errors.js';
+import { Backoff, type RetryOptions } from '../../common/waiting.js';
 import { remember } from '../limits.js';
 import type { Role } from '../settings.js';
 import type { Headers } from '../types.js';
@@ -10,10 +10,17 @@ import type { SchemaRegistry, SchemaSource } from './registry.js';
 /** Spares the registry a request for each message of a bad run, yet soon sees a schema that was restored. */
 const BELIEVE_UNKNOWN_MS = 2_000;
 
+/** Messages that are not framed at all show a new id each. After this many in a row, the sink stops waiting. */
+const MOST_WAITS_IN_VAIN = 3;
+/** It waits again once no unknown id has come for this long. */
+const QUIET_MS = 60_000;
+
 /** The schemas that one decoder's messages have named, each compiled once. */
 export class SchemaCache<Compiled> {
   private readonly compiled = new Map<SchemaId, Compiled>();
   private readonly refused = new Map<SchemaId, { until: number; error: DataError }>();
+  private waitsInVain = 0;
+  private lastUnknownAt = -Infinity;
 
   constructor(
     readonly registry: SchemaRegistry,
@@ -43,7 +50,7 @@ export class SchemaCache<Compiled> {
   }
 
   private async fetch(id: SchemaId, retry?: RetryOptions): Promise<Compiled> {
-    const source = await this.registry.fetch(id, retry);
+    const source = (await this.registry.fetch(id, retry)) ?? (await this.waitForReplica(id, retry));
     if (!source) {
       throw this.refuse(
         id,
@@ -58,6 +65,32 @@ export class SchemaCache<Compiled> {
         id,
         `schema ${id} of the registry cannot be used as ${this.format}: ${messageOf(error)}`,
       );
+    }
+  }
+
+  /** A replica that lags denies a new schema. Only a pipeline waits, since a command makes no dead letter. */
+  private async waitForReplica(id: SchemaId, retry?: RetryOptions): Promise<SchemaSource | undefined> {
+    if (performance.now() - this.lastUnknownAt > QUIET_MS) this.waitsInVain = 0;
+    this.lastUnknownAt = performance.now();
+    const hopeless = this.refused.has(id) || this.waitsInVain >= MOST_WAITS_IN_VAIN;
+    if (retry?.giveUpAfterMs !== Infinity || hopeless) return undefined;
+    const lagging = new OutageError(`the schema registry does not know schema ${id} yet`);
+    const backoff = new Backoff({ ...retry, giveUpAfterMs: this.registry.settings.replicaLag });
+    try {
+      for (;;) {
+        await backoff.pause(lagging);
+        const source = await this.registry.fetch(id, retry);
+        if (!source) continue;
+        this.waitsInVain = 0;
+        return source;
+      }
+    } catch (error) {
+      if (error !== lagging) throw error;
+      this.waitsInVain++;
+      this.lastUnknownAt = performance.now();
+      return undefined;
+    } finally {
+      backoff.end();
     }
   }
 

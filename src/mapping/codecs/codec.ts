@@ -49,6 +49,8 @@ export interface Codec {
   encode(value: unknown): Buffer;
   /** Null for an empty cell, unless the type has an empty value. Keeps no view of `bytes`. */
   decode(bytes: Buffer, start: number, end: number): Value;
+  /** Whether a value is a spelling of null, such as blank text for a number. `encode` refuses those. */
+  meansNull?(value: unknown): boolean;
   /** For bytes that show where they end: that place. */
   endOf?(bytes: Buffer, start: number): number;
 }

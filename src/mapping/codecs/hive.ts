@@ -11,7 +11,11 @@ export const HIVE_NULL = '\\N';
 const MAX_DIGITS = 38;
 
 /** Hive's default storage, `#s`. */
-export function hiveTextWire(type: ValueType, nullText = HIVE_NULL): Wire {
+export function hiveTextWire(
+  type: ValueType,
+  nullText = HIVE_NULL,
+  parseTimestamp?: (text: string) => Timestamp | undefined,
+): Wire {
   const strings: Wire<string> = { ...UTF8, nullBytes: Buffer.from(nullText) };
   const spelled = { order: 'none', mayBeEmpty: false } as const;
   switch (type.kind) {
@@ -25,7 +29,10 @@ export function hiveTextWire(type: ValueType, nullText = HIVE_NULL): Wire {
       return { ...through(strings, toText, (text) => convert(text, type) as number), ...spelled };
     }
     case 'timestamp':
-      return { ...through(strings, sqlText, (text) => Timestamp.parse(text, 'utc')), ...spelled };
+      return {
+        ...through(strings, sqlText, (text) => parseTimestamp?.(text) ?? Timestamp.parse(text, 'utc')),
+        ...spelled,
+      };
     default:
       return textWire(type, strings);
   }

@@ -24,6 +24,13 @@ export function countedWire(
     longs,
     (value: TimeOfDay | Timestamp) => {
       const count = value.toUnits(unit);
+      if (unit === 9 && count !== undefined && BigInt.asIntN(64, count) !== count) {
+        throw new DataError(
+          'value',
+          `${showValue(value)} is too far from 1970 for its column, whose nanoseconds reach from 1677 to 2262; ` +
+            'give the field `type: timestamp(6)`, or `coder: text` to keep nanoseconds too',
+        );
+      }
       if (count !== undefined) return checkedCount(count, value);
       throw new DataError(
         'value',

@@ -2,7 +2,15 @@ import { printable } from '../../common/bytes.js';
 import { ConfigError, DataError } from '../../common/errors.js';
 import { showValue, toText } from '../../values/text.js';
 import { TYPES, type ValueType } from '../../values/types.js';
-import { getField, isRecord, type Value, type ValueRecord } from '../../values/value.js';
+import {
+  getField,
+  isRecord,
+  MAX_CELL_VALUES,
+  type Timestamp,
+  tooManyValues,
+  type Value,
+  type ValueRecord,
+} from '../../values/value.js';
 import type { Codec } from '../codecs/codec.js';
 import { hiveTextWire } from '../codecs/hive.js';
 import { codecOf, decodeKey, malformed, type Wire } from '../codecs/wire.js';
@@ -14,6 +22,8 @@ export interface Delimiters {
   /** Those of the levels above, which no value may hold either. */
   outer: readonly number[];
   nullText: string;
+  /** For cells in one of the table's `timestamp.formats`. */
+  parseTimestamp?: (text: string) => Timestamp | undefined;
 }
 
 /** Hive's text for any type. Arrays, maps and structs are their items between separators. */
@@ -109,8 +119,8 @@ function structItems(type: SqlType & { kind: 'record' }, inner: Delimiters): Ite
   };
 }
 
-function scalarCodec(type: ValueType, { outer, nullText }: Delimiters): Codec {
-  const text = hiveTextWire(type, nullText);
+function scalarCodec(type: ValueType, { outer, nullText, parseTimestamp }: Delimiters): Codec {
+  const text = hiveTextWire(type, nullText, parseTimestamp);
   const checked: Wire = {
     ...text,
     layout: undefined,
@@ -130,10 +140,10 @@ function scalarCodec(type: ValueType, { outer, nullText }: Delimiters): Codec {
 function descend({
   separators: [separator, ...separators],
   outer,
-  nullText,
+  ...rest
 }: Delimiters): [number, Delimiters] {
   if (separator === undefined) throw new ConfigError('it nests deeper than Hive has separators');
-  return [separator, { separators, outer: [...outer, separator], nullText }];
+  return [separator, { ...rest, separators, outer: [...outer, separator] }];
 }
 
 function expectRecord(value: Value): ValueRecord {
@@ -156,7 +166,8 @@ function joined(items: Buffer[], separator: number): Buffer {
 function split(bytes: Buffer, separator: number): Buffer[] {
   const items: Buffer[] = [];
   let start = 0;
-  for (let end; (end = bytes.indexOf(separator, start)) >= 0; start = end + 1)
-    items.push(bytes.subarray(start, end));
+  for (let end; (end = bytes.indexOf(separator, start)) >= 0; start = end + 1) {
+    if (items.push(bytes.subarray(start, end)) >= MAX_CELL_VALUES) throw tooManyValues(MAX_CELL_VALUES);
+  }
   return [...items, bytes.subarray(start)];
 }

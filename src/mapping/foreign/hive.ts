@@ -8,9 +8,18 @@ import { readDefinitionFile } from './definition-file.js';
 import { gimelDefinition, gimelTableName } from './gimel.js';
 import { type Delimiters, delimitedCodec } from './hive-collections.js';
 import { type HiveTable, parseHiveScript } from './hive-ddl.js';
+import { timestampFormats } from './hive-timestamps.js';
 import type { SqlType } from './sql-type.js';
 
 const MAPPING = 'hbase.columns.mapping';
+
+const EXTENDED_LEVELS = 'hive.serialization.extend.nesting.levels';
+const MORE_LEVELS = 'hive.serialization.extend.additional.nesting.levels';
+
+/** From the fourth level on: the control characters that text seldom holds, then the bytes beyond ASCII. */
+const DEEPER_SEPARATORS = Array.from({ length: 256 }, (_, byte) => byte).filter(
+  (byte) => byte >= 128 || (byte >= 4 && byte < 32 && ![9, 10, 12, 13, 27].includes(byte)),
+);
 
 /** Properties under which the bytes are the work of Java code that we do not have. */
 const UNSUPPORTED = /^(escape\.delim|hbase\.composite\.key\.(class|factory)|.+\.serialization\.type)$/;
@@ -80,7 +89,30 @@ function hiveDefinition({ columns, properties }: HiveTable): Definition {
       } else throw new ConfigError(`"${entries[index]}" is not family:qualifier, :timestamp or the one :key`);
     }),
   );
-  return definition;
+  return { ...definition, warnings: warningsOf([...columns.keys()], entries, properties) };
+}
+
+function warningsOf(names: string[], entries: string[], properties: HiveTable['properties']): string[] {
+  const warnings: string[] = [];
+  const fields = names.map((name) => name.toLowerCase());
+  const qualifiers = entries.map((entry) => /^[^:#]+:([^#]*)/.exec(entry)?.[1]!.toLowerCase());
+  const crossed = fields.flatMap((field, at) =>
+    qualifiers[at] !== field && qualifiers.includes(field) && fields.includes(qualifiers[at] ?? '')
+      ? [`"${names[at]}" in ${entries[at]}`]
+      : [],
+  );
+  if (crossed.length > 0) {
+    warnings.push(
+      `"${MAPPING}" is matched to the columns by position, which stores ${crossed.join(', ')}; ` +
+        "if that is not meant, list the columns in the mapping's order (Impala's SHOW CREATE TABLE sorts them by name)",
+    );
+  }
+  if (Number(properties.get('hbase.put.timestamp')) >= 0) {
+    warnings.push(
+      '"hbase.put.timestamp" is not applied; a sink\'s `timestamp` setting decides the cells\' timestamps',
+    );
+  }
+  return warnings;
 }
 
 /** What a table's properties say of its bytes. */
@@ -90,8 +122,15 @@ class Storage {
   constructor(private readonly properties: ReadonlyMap<string, string>) {
     // Hive spelled the first of these wrongly until version 3.
     const items = properties.get('colelction.delim') ?? properties.get('collection.delim');
+    const formats = properties.get('timestamp.formats');
+    const levels = this.flag(MORE_LEVELS, false) ? Infinity : this.flag(EXTENDED_LEVELS, false) ? 24 : 8;
     this.delimiters = {
-      separators: [separator(items, 2), separator(properties.get('mapkey.delim'), 3), 4, 5, 6, 7, 8],
+      separators: [
+        separator(items, 2),
+        separator(properties.get('mapkey.delim'), 3),
+        ...DEEPER_SEPARATORS.slice(0, levels - 3),
+      ],
+      parseTimestamp: formats ? timestampFormats(formats) : undefined,
       outer: [],
       nullText: properties.get('serialization.null.format') ?? HIVE_NULL,
     };

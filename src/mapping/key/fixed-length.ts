@@ -6,6 +6,7 @@ import type { ByteOrder, Codec } from '../codecs/codec.js';
 import type { KeyFieldSettings } from '../settings.js';
 
 const DIGIT_ZERO = 0x30;
+const MINUS = 0x2d;
 
 /** Holds a codec to a key part's `length`. Padding never makes two values into one key. */
 export function fixedLength(codec: Codec, { length, padStart, padEnd }: KeyFieldSettings): Codec {
@@ -44,7 +45,9 @@ export function fixedLength(codec: Codec, { length, padStart, padEnd }: KeyField
     layout: undefined,
     endOf: undefined,
     encode(value) {
-      const bytes = codec.encode(counter ? convert(value, type) : value);
+      const bytes = codec.encode(value);
+      // Converting to the unsigned type refuses a number below zero.
+      if (counter && bytes[0] === MINUS) convert(bytes.toString(), type);
       if (bytes.length > length || (bytes.length < length && pad === undefined)) {
         throw new DataError(
           'key',

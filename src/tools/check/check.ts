@@ -22,6 +22,7 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
       const found = about('tables', name);
       const mapping = await found.attempt(() => resources.mapping(name));
       if (!mapping) return;
+      for (const warning of mapping.warnings ?? []) found.warn(warning, 'hiveDdl');
       const options = { found, written: sinks.some(([, sink]) => sink.table === name), retry };
       const description = hbase && (await found.attempt(() => checkTable(hbase, mapping, options)));
       tables.set(name, { mapping, description });

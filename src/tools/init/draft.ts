@@ -21,6 +21,8 @@ export interface Draft {
   /** An Avro schema that gives the table its types, instead of `columns`. */
   schemaFile?: string;
   fields: Fields;
+  /** Whether some of the types are guesses from the sampled values. */
+  inferred?: boolean;
   key: DraftKey;
 }
 

@@ -1,13 +1,15 @@
 import { DataError, messageOf, SetupError } from '../../common/errors.js';
 import type { RetryOptions } from '../../common/waiting.js';
+import { isEnvelope, looksFlattened } from '../../formats/debezium.js';
 import { createDecoder } from '../../formats/decoder.js';
 import type { SchemaRegistry } from '../../formats/registry/registry.js';
-import type { FormatOptions, Role } from '../../formats/settings.js';
+import type { FormatOptions, FormatSettings, Role } from '../../formats/settings.js';
 import type { Decoded } from '../../formats/types.js';
 import type { Message } from '../../kafka/types.js';
 import { UNKNOWN_SHAPE } from '../../values/shape.js';
 import { toText } from '../../values/text.js';
 import { getField, isRecord, type Value } from '../../values/value.js';
+import { findDelimiter } from './delimited.js';
 import {
   chosenKey,
   type Draft,
@@ -18,6 +20,7 @@ import {
   keyOf,
   unusedName,
 } from './draft.js';
+import { inferType } from './infer-types.js';
 
 type Format = FormatOptions['format'];
 
@@ -43,11 +46,21 @@ export async function draftFromMessages(
       `topic ${topic} has no messages to learn from; give their Avro schema with --schema-file FILE`,
     );
   }
-  const values = await recognise(messages, 'value', options);
-  if (!values) throw await unrecognised(topic, messages.at(-1)!, options);
-  const debezium = values.decoded.some(isChangeEvent);
-  const rows = debezium ? values.decoded.map(rowOfChange) : values.decoded;
+  const recognised = await recognise(messages, 'value', options);
+  if (!recognised) throw await unrecognised(topic, messages.at(-1)!, options);
+  const texts =
+    recognised.format === 'string' ? recognised.decoded.flatMap((one) => (one ? toText(one.value) : [])) : [];
+  const delimited = texts.length > 0 ? findDelimiter(texts) : undefined;
+  const values = delimited
+    ? await readAs({ format: 'csv', ...delimited }, messages, 'value', options)
+    : recognised;
+  const enveloped = values.decoded.some((one) => isEnvelope(one?.value));
+  const flattened = !enveloped && values.decoded.some((one) => looksFlattened(one?.value));
+  const debezium = enveloped || flattened;
+  const rows = enveloped ? values.decoded.map(rowOfChange) : values.decoded;
   const fields = fieldsIn(rows);
+  if (flattened) fields.delete('__deleted');
+  const inferred = inferTypes(fields, rows, { fromText: !!delimited, debezium });
   const keyed = messages.every(({ key }) => key !== null);
   const keys = keyed
     ? ((await recognise(messages, 'key', options)) ?? { format: 'bytes', decoded: [] })
@@ -58,10 +71,15 @@ export async function draftFromMessages(
   for (const part of key.fields) part.type ??= typeIn([...rows, ...(keys?.decoded ?? [])], part.field);
   return {
     topic,
-    value: { format: values.format, envelope: debezium ? 'debezium' : undefined },
+    value: {
+      format: values.format,
+      ...delimited,
+      envelope: debezium ? 'debezium' : undefined,
+      debezium: flattened ? { flattened } : undefined,
+    },
     keyFormat: keys?.format === 'string' && !debezium ? undefined : keys?.format,
-    // A change event's types are settled only once its envelope is opened.
-    fields: debezium ? new Map<string, undefined>() : fields,
+    fields: new Map([...fields, ...inferred]),
+    inferred: inferred.size > 0,
     key,
   };
 }
@@ -74,23 +92,37 @@ async function recognise(
 ): Promise<Reading | undefined> {
   const framed = messages.filter((message) => message[role]![0] === 0).length * 2 > messages.length;
   const withRegistry: Format[] = options.registry ? ['avro', 'protobuf'] : [];
-  for (const format of ['json', ...(framed ? withRegistry : ['string'])] as Format[]) {
-    const decoder = createDecoder({ format }, { role, registry: options.registry });
-    const decoded: Reading['decoded'] = [];
-    for (const message of messages) {
-      try {
-        const one = await decoder.decode(message[role]!, message.headers, options);
-        // The text 42 is JSON too, but the next one may not be.
-        const plain = format === 'json' && one.shape.kind === 'unknown' && !isRecord(one.value);
-        decoded.push(plain ? undefined : one);
-      } catch (error) {
-        if (!(error instanceof DataError)) throw error;
-        decoded.push(undefined);
-      }
-    }
-    if (decoded.filter(Boolean).length * 2 > messages.length) return { format, decoded };
+  // A small number from Java's serializers begins with a zero byte too.
+  const numbers: Format[] = role === 'key' ? ['long', 'int'] : [];
+  for (const format of ['json', ...(framed ? [...withRegistry, ...numbers] : ['string'])] as Format[]) {
+    const reading = await readAs({ format }, messages, role, options);
+    const needed = numbers.includes(format) ? messages.length : Math.floor(messages.length / 2) + 1;
+    if (reading.decoded.filter(Boolean).length >= needed) return reading;
   }
   return undefined;
+}
+
+async function readAs(
+  settings: FormatSettings,
+  messages: readonly Message[],
+  role: Role,
+  options: DraftOptions,
+): Promise<Reading> {
+  const { format } = settings;
+  const decoder = createDecoder(settings, { role, registry: options.registry });
+  const decoded: Reading['decoded'] = [];
+  for (const message of messages) {
+    try {
+      const one = await decoder.decode(message[role]!, message.headers, options);
+      // The text 42 is JSON too, but the next one may not be.
+      const plain = format === 'json' && one.shape.kind === 'unknown' && !isRecord(one.value);
+      decoded.push(plain ? undefined : one);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      decoded.push(undefined);
+    }
+  }
+  return { format, decoded };
 }
 
 /** With a registry, the Avro decoder can say best what is amiss, such as a schema id that it does not know. */
@@ -110,6 +142,24 @@ async function unrecognised(topic: string, newest: Message, options: DraftOption
   return new SetupError(
     `the values in ${topic} are neither JSON nor text. ${hint}If they are plain Avro, give --schema-file FILE`,
   );
+}
+
+/** Types for the fields that no schema describes. Debezium's records and arrays may be decimals or placeholders. */
+function inferTypes(
+  fields: Fields,
+  rows: Reading['decoded'],
+  { fromText, debezium }: { fromText: boolean; debezium: boolean },
+): Fields {
+  const inferred: Fields = new Map();
+  for (const [name, known] of fields) {
+    if (known !== undefined && !fromText) continue;
+    const type = inferType(
+      rows.map((row) => fieldOf(row, name)),
+      fromText,
+    );
+    if (type !== undefined && !(debezium && type === 'json')) inferred.set(name, type);
+  }
+  return inferred;
 }
 
 function keyFromKafka(keys: Reading, rows: Reading['decoded'], fields: Fields): DraftKey {
@@ -151,16 +201,8 @@ function fieldOf(record: Decoded | undefined, name: string): Value | undefined {
   return isRecord(record?.value) ? getField(record.value, name) : undefined;
 }
 
-function isChangeEvent(event: Decoded | undefined): boolean {
-  return (
-    typeof fieldOf(event, 'op') === 'string' &&
-    isRecord(fieldOf(event, 'source')) &&
-    fieldOf(event, 'after') !== undefined
-  );
-}
-
 function rowOfChange(event: Decoded | undefined): Decoded | undefined {
   const value = fieldOf(event, 'after');
   const shape = event?.shape.kind === 'record' ? event.shape.fields.get('after') : undefined;
-  return value ? { value, shape: shape ?? UNKNOWN_SHAPE } : undefined;
+  return isRecord(value) ? { value, shape: shape ?? UNKNOWN_SHAPE } : undefined;
 }

@@ -16,6 +16,10 @@ export interface Surroundings {
   table?: string;
 }
 
+const SCHEMA_TYPES = 'types, so that `get`, `scan` and `sql` can read the cells';
+const INFERRED_TYPES =
+  'types guessed from the newest messages; check them, since a value that does not fit is bad data';
+
 /** The text of a configuration file. No comment holds anything that came from a message. */
 export function render(draft: Draft, { schemaPath, include, connections, table }: Surroundings): string {
   const { zookeeper, schemaRegistry } = connections;
@@ -43,7 +47,7 @@ export function render(draft: Draft, { schemaPath, include, connections, table }
     needsSeparator(draft) ? "      separator: '|' # no part of the key may contain it" : undefined,
     '      salt: { buckets: 16 } # spreads writes over the servers; it cannot change once there are rows',
     `    family: d # takes every other field${schemaFile || typed.length > 0 ? '' : ', as text unless its schema or `columns` gives a type'}`,
-    typed.length > 0 ? '    columns: # types, so that `get`, `scan` and `sql` can read the cells' : undefined,
+    typed.length > 0 ? `    columns: # ${draft.inferred ? INFERRED_TYPES : SCHEMA_TYPES}` : undefined,
     ...typed.map(([field, type]) => `      ${quoted(field)}: ${block({ type })}`),
     '',
     'sinks:',
@@ -51,7 +55,7 @@ export function render(draft: Draft, { schemaPath, include, connections, table }
     `    topics: [${text(topic)}]`,
     `    table: ${text(name)}`,
     draft.keyFormat && `    key: { format: ${draft.keyFormat} }`,
-    `    value: ${block({ format: draft.value.format, schemaFile: draft.value.schemaFile, envelope: draft.value.envelope })}`,
+    `    value: ${valueBlock(draft)}`,
     `    deadLetterTopic: ${text(`${topic}.dlq`)} # takes bad records; without it, one stops the sink`,
   ];
   return `${lines.filter((line) => line !== undefined).join('\n')}\n`;
@@ -60,6 +64,13 @@ export function render(draft: Draft, { schemaPath, include, connections, table }
 /** Of the mapping, the sink and the table: one that SQL takes without quotes. */
 export function nameOf(topic: string): string {
   return topic.replace(/\W/g, '_');
+}
+
+function valueBlock({ value: { format, schemaFile, envelope, debezium, delimiter, fields } }: Draft): string {
+  const start = block({ format, schemaFile, envelope, delimiter }).slice(0, -2);
+  if (fields)
+    return `${start}, fields: [${fields.join(', ')}] } # give the fields their names, here and above`;
+  return debezium?.flattened ? `${start}, debezium: { flattened: true } }` : `${start} }`;
 }
 
 function needsSeparator({ key }: Draft): boolean {

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
 import { findLayout } from '../../../src/files/csv-layout.js';
-import { CsvParser } from '../../../src/files/csv-parser.js';
+import { CsvParser } from '../../../src/formats/csv/parser.js';
 import { decodingFor, HAS_DAMAGE } from '../../../src/files/encodings.js';
 import { mappingOf, read } from './reading.js';
 

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { DateSpelling } from '../../../src/files/dates.js';
-import { TimeZone } from '../../../src/files/time-zone.js';
+import { DateSpelling } from '../../../src/values/spelling/dates.js';
+import { TimeZone } from '../../../src/values/time-zone.js';
 import { Timestamp } from '../../../src/values/value.js';
 import { mappingOf, read } from './reading.js';
 
@@ -90,7 +90,7 @@ it('does not take 1.234 for a fraction among semicolons, unless the file has oth
 });
 
 it('refuses a late date that contradicts the order of the first rows', () => {
-  const dates = new DateSpelling(['31/12/2025'], { options: {}, notice: () => undefined });
+  const dates = new DateSpelling(['31/12/2025'], { options: {}, notice: () => undefined, setting: String });
   expect(['03/04/2025', '30/04/2025'].map((text) => dates.date(text))).toEqual(['2025-04-03', '2025-04-30']);
   expect(() => dates.date('12/31/2025')).toThrow(/another order than the file's first rows/);
 });

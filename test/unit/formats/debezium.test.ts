@@ -120,6 +120,19 @@ test('flattened events, MongoDB documents and logical messages are understood', 
   expect(() => change({ op: 'u', after: null })).toThrow('has no row in "after"');
 });
 
+test('an unwrapped row may have columns called `after` and `op`', () => {
+  const row = { id: 1, after: 'lunch', op: 'd' };
+  expect(new Debezium().change(event({ ...row, __deleted: 'false' }))).toMatchObject({
+    kind: 'upsert',
+    record: row,
+  });
+  const flattened = new Debezium({ ...DEFAULT_DEBEZIUM, flattened: true });
+  expect(flattened.change(event(row))).toMatchObject({ kind: 'upsert', record: row });
+  expect(flattened.change(event({ id: 1, __op: 'd' }))).toMatchObject({ kind: 'delete', record: { id: 1 } });
+  const envelope = { op: 'c', source: { connector: 'mysql' }, after: { id: 2 } };
+  expect(flattened.change(event(envelope))).toMatchObject({ kind: 'upsert', record: { id: 2 } });
+});
+
 test('without a schema, a decimal that could be digits or Base64 is never guessed', () => {
   const price = (decimalHandling, type = 'decimal(10,2)') => {
     const debezium = new Debezium({ ...DEFAULT_DEBEZIUM, decimalHandling }, () => parseType(type));

@@ -174,6 +174,33 @@ describe("Confluent's framing", () => {
   });
 });
 
+describe('a replica that lags', () => {
+  const pipeline = { giveUpAfterMs: Infinity };
+
+  test('is waited for, and the wait is reported', async () => {
+    const { fake, read } = await setUp(BY_ID);
+    fake.intercept = () => (fake.asked.length <= 3 ? [404, { error_code: 40403 }] : undefined);
+    const events = [];
+    const watcher = {
+      failing: (_, error) => events.push(error.message),
+      settled: () => events.push('settled'),
+    };
+    expect(await read(framed(1, [2]), {}, { ...pipeline, watcher })).toEqual({ a: 1 });
+    expect(events).toEqual([...Array(3).fill('the schema registry does not know schema 1 yet'), 'settled']);
+  });
+
+  test('is believed after `replicaLag`, and a run of unknown ids is not waited for one by one', async () => {
+    const { fake, read } = await setUp(BY_ID, { replicaLag: '500ms' });
+    const asksFor = async (id) => {
+      const before = fake.asked.length;
+      await expect(read(framed(id, [2]), {}, pipeline)).rejects.toMatchObject({ code: 'BAD_DATA' });
+      return fake.asked.length - before;
+    };
+    for (const id of [11, 12, 13]) expect(await asksFor(id)).toBeGreaterThan(1);
+    for (const id of [14, 15]) expect(await asksFor(id)).toBe(1);
+  });
+});
+
 describe("other vendors' framing", () => {
   test('Apicurio 3 has a content id of four bytes, references, and the name of a Protobuf message', async () => {
     const base = 'GET /apis/registry/v3';

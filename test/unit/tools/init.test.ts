@@ -92,6 +92,62 @@ describe('from messages', () => {
     expect((await learn(pairs)).rows).toEqual(rows);
   });
 
+  const columnsOf = async (text) => Object.values((await loadConfig(configFile(text), {})).tables)[0].columns;
+
+  it('guesses types for JSON without a schema', async () => {
+    const first = {
+      id: 'a',
+      n: 1,
+      price: 2,
+      ok: true,
+      day: '2025-03-04',
+      at: '2025-03-04T10:00:00Z',
+      tags: [],
+    };
+    const second = {
+      id: 'b',
+      n: null,
+      price: 2.5,
+      at: '2025-03-04T10:00:00.000001Z',
+      mixed: 'x',
+      zip: '01234',
+    };
+    const { text } = await learn([first, second, { id: 'c', mixed: 1 }].map((value) => [null, value]));
+    expect(await columnsOf(text)).toEqual({
+      n: { type: 'long' },
+      price: { type: 'decimal' },
+      ok: { type: 'boolean' },
+      day: { type: 'date' },
+      at: { type: 'timestamp(6)' },
+      tags: { type: 'json' },
+    });
+    expect(text).toContain('types guessed');
+  });
+
+  it('recognises delimited lines, but not prose', async () => {
+    const { text, rows } = await learn([
+      ['u1', 'u1\t17\t007\ta,b'],
+      ['u2', 'u2\t-4\t12\t'],
+    ]);
+    expect(text).toContain('format: csv, delimiter: "\\t", fields: [field1, field2, field3, field4]');
+    expect(await columnsOf(text)).toMatchObject({ field2: { type: 'long' }, field3: { type: 'string' } });
+    expect(rows[1]).toEqual(['u2', 'field2', 'field3']);
+    expect((await learn([['k', 'Hello, world']])).text).toContain('format: string');
+  });
+
+  it("recognises Debezium's unwrapped rows, and Flink's events", async () => {
+    const row = { id: 5, body: '__debezium_unavailable_value', n: 1 };
+    expect((await learn([[{ id: 5 }, row]])).rows).toEqual([['5', 'n']]);
+    const event = { before: null, after: { id: 5, n: 1 }, op: 'c' };
+    expect((await learn([[null, event]])).rows).toEqual([['5', 'n']]);
+  });
+
+  it("recognises the keys of Java's LongSerializer", async () => {
+    const key = Buffer.from('00000000000000ff', 'hex');
+    const pairs = [{ account: 255, n: 1 }, null].map((value) => [key, value]);
+    expect((await learn(pairs)).rows).toEqual([['255', 'n'], ['255']]);
+  });
+
   it('takes the key that it is given, and names a wrong one', async () => {
     const pairs = [['k', { user: 'u', at: 3, n: 1 }]];
     expect((await learn(pairs, { keyFields: ['user', 'at'] })).rows).toEqual([['u, 3', 'n']]);

@@ -1,12 +1,15 @@
-import { DataError } from '../common/errors.js';
-import { showValue } from '../values/text.js';
-import type { TimePrecision } from '../values/types.js';
-import { Timestamp, type Value } from '../values/value.js';
-import { TimeZone } from './time-zone.js';
-import type { FileOptions, ReadContext } from './types.js';
+import { DataError } from '../../common/errors.js';
+import { showValue } from '../text.js';
+import { Timestamp, type Value } from '../value.js';
+import { TimeZone } from '../time-zone.js';
+import type { SpellingContext, SpellingOptions } from './context.js';
 
 const ISO_DATE = /^\d{4}-\d\d-\d\d$/;
 const ISO_TIMESTAMP = /^\d{4}-\d\d-\d\dT\d\d:\d\d:[\d.]+(?:Z|[+-]\d\d:\d\d)$/;
+/** A year, a month of a year, or a day of any year, as `google.type.Date` allows. */
+const PARTIAL_DATE = /^(?:\d{4}(?:-\d\d)?|--\d\d-\d\d)$/;
+/** Java's `ZonedDateTime` adds the zone's name after the offset. */
+const ZONE_NAME = /(?<=Z|[+-]\d\d:\d\d)\[[\w/+:-]{1,40}\]$/;
 const YEAR_FIRST = /^(\d{4})(?:([-/.])(\d\d?)\2(\d\d?)|(\d\d)(\d\d)|年(\d\d?)月(\d\d?)日)$/;
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)$/;
 const DAY_THEN_NAME =
@@ -16,11 +19,10 @@ const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
 const TIME = /^(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)(?:\s?([ap])\.?m\.?)?$/i;
 const DATE_AND_TIME =
   /^(.{6,40}?)(?:T|,? +)(\d\d?:[\d:.,]+(?:\s?[ap]\.?m\.?)?) ?(?:(z|utc|gmt)?([+-]\d\d(?::?\d\d)?)?)$/i;
-const MONTHS = 'january february march april may june july august september october november december'.split(
-  ' ',
-);
+export const MONTHS =
+  'january february march april may june july august september october november december'.split(' ');
 
-type Order = NonNullable<FileOptions['dateOrder']>;
+type Order = NonNullable<SpellingOptions['dateOrder']>;
 
 /**
  * Rewrites dates and times as ISO 8601 text, which `convert` then checks. A parser that yields a `Date` would lose
@@ -33,7 +35,7 @@ export class DateSpelling {
 
   constructor(
     sample: readonly string[],
-    private readonly context: ReadContext,
+    private readonly context: SpellingContext,
   ) {
     const { timeZone } = context.options;
     if (timeZone !== undefined) this.zone = new TimeZone(timeZone);
@@ -46,6 +48,10 @@ export class DateSpelling {
 
   date(text: string): string {
     if (ISO_DATE.test(text)) return text;
+    // Debezium's `isostring` mode ends a date with Z.
+    if (text.endsWith('Z') && ISO_DATE.test(text.slice(0, -1))) return text.slice(0, -1);
+    if (PARTIAL_DATE.test(text))
+      throw refusal(text, 'is only part of a date; to keep it, give the field the type string');
     // A spreadsheet gives a date the time of midnight.
     const [, day, time, , offset] = DATE_AND_TIME.exec(text) ?? [];
     const isMidnight = time !== undefined && /^[0:.,]+$/.test(this.time(time)) && !/[1-9]/.test(offset ?? '');
@@ -53,22 +59,30 @@ export class DateSpelling {
   }
 
   time(text: string): string {
-    const [, hours, rest, half] = TIME.exec(text) ?? [];
+    const [, hours, rest, half] = TIME.exec(text.replace(/Z$/, '')) ?? [];
     if (hours === undefined || (half && (Number(hours) < 1 || Number(hours) > 12))) return text;
     return pad(half ? (Number(hours) % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : hours) + rest;
   }
 
-  timestamp(text: string, precision: TimePrecision): Value {
+  timestamp(text: string): Value {
     if (ISO_TIMESTAMP.test(text)) return text;
-    // Counted in the type's unit, these are the years 1973 to 2286; in any other unit, none of them.
-    if (/^\d+$/.test(text) && [9, 10].includes(text.length - precision)) return BigInt(text);
-    const [, day = text, time = '00:00', utc, offset] = DATE_AND_TIME.exec(text) ?? [];
+    const { context } = this;
+    if (/^\d{9,}(?:\.\d+)?$/.test(text)) {
+      throw refusal(
+        text,
+        `is a number of unknown unit; give ${context.setting('timeUnit')}, such as seconds`,
+      );
+    }
+    const [, day = text, time = '00:00', utc, offset] = DATE_AND_TIME.exec(text.replace(ZONE_NAME, '')) ?? [];
     const date = this.isoDate(day);
     if (!ISO_DATE.test(date)) return text;
     const local = `${date}T${this.time(time)}`;
     if (offset ?? utc) return local + (offset ?? 'Z');
     if (this.zone) return this.zone.instantOf(Timestamp.parse(local, 'utc'), text);
-    throw refusal(text, 'names no time zone; give --time-zone, such as UTC, +01:00 or Europe/Berlin');
+    throw refusal(
+      text,
+      `names no time zone; give ${context.setting('timeZone')}, such as UTC, +01:00 or Europe/Berlin`,
+    );
   }
 
   private isoDate(text: string): string {
@@ -97,7 +111,8 @@ export class DateSpelling {
   }
 
   private orderOf(first: number, second: number, text: string): Order {
-    const { options, notice } = this.context;
+    const { context } = this;
+    const { options } = context;
     const [seen] = this.orders;
     const evident = evidentOrder(first, second);
     // The file mixes the two, so its ambiguous dates may have been misread.
@@ -112,11 +127,11 @@ export class DateSpelling {
     if (this.orders.size !== 1) {
       throw refusal(
         text,
-        'is ambiguous: the day or the month may come first; give --date-order dmy or --date-order mdy',
+        `is ambiguous: the day or the month may come first; give ${context.setting('dateOrder', 'dmy')} or ${context.setting('dateOrder', 'mdy')}`,
       );
     }
-    notice(
-      `its first rows have the ${seen === 'dmy' ? 'day' : 'month'} first, so all dates are read so; see --date-order`,
+    context.notice(
+      `its first rows have the ${seen === 'dmy' ? 'day' : 'month'} first, so all dates are read so; see ${context.setting('dateOrder')}`,
     );
     return seen!;
   }

@@ -1,12 +1,14 @@
-import { DataError } from '../common/errors.js';
-import type { ReadContext } from './types.js';
+import { DataError } from '../../common/errors.js';
+import { isDecimalText } from '../decimal.js';
+import type { SpellingContext } from './context.js';
 
 /** Up to 15 digits, which a JavaScript number holds exactly. */
 const SMALL_WHOLE = /^-?[1-9]\d{0,14}$/;
 /** With three digits after the point it could be thousands. */
 const PLAIN = /^-?\d+(?:\.(?!\d{3}$)\d+)?$/;
 const SIGNED = /^(?:\((.+)\)|(.+)-|([+-]?)(.+))$/;
-const NOT_FINITE = /^(?:(nan)|inf(?:inity)?|∞)$/i;
+/** The last two are Debezium's, under `decimal.handling.mode=string`. */
+const NOT_FINITE = /^(?:(nan)|inf(?:inity)?|∞|positive_infinity|(negative)_infinity)$/i;
 /** No number that we can store is longer, and the patterns below need not be quick on one. */
 const LONGEST = 4_000;
 
@@ -26,8 +28,7 @@ export class NumberSpelling {
 
   constructor(
     sample: readonly string[],
-    private readonly delimiter: string | undefined,
-    private readonly context: ReadContext,
+    private readonly context: SpellingContext,
   ) {
     for (const text of sample) {
       const { digits } = unsigned(text);
@@ -40,41 +41,46 @@ export class NumberSpelling {
 
   /** The number, its plain text, or `undefined` if it is none. */
   read(text: string, whole: boolean): string | number | undefined {
-    const { decimal } = this.context.options;
+    const { context } = this;
+    const { decimal } = context.options;
     if (whole && SMALL_WHOLE.test(text)) return Number(text);
-    if (decimal !== 'comma' && PLAIN.test(text)) return text;
+    if (decimal !== 'comma' && (context.plainNumbers ? isDecimalText(text) : PLAIN.test(text))) return text;
     const { sign, digits } = unsigned(text);
     const special = NOT_FINITE.exec(digits);
-    if (special) return special[1] ? 'NaN' : `${sign}Infinity`;
+    if (special) return special[1] ? 'NaN' : `${special[2] ? '-' : sign}Infinity`;
     const readings = { point: plain(digits, 'point'), comma: plain(digits, 'comma') };
     const { point, comma } = readings;
     const isOpen = point !== undefined && comma !== undefined && point !== comma;
     const mark = decimal ?? (isOpen ? this.settle(text, whole) : point === undefined ? 'comma' : 'point');
     if (readings[mark] !== undefined) return sign + readings[mark];
     if (point === undefined && comma === undefined) return undefined;
-    throw new DataError('value', `${JSON.stringify(text)} is not a number under --decimal ${mark}`);
+    throw new DataError(
+      'value',
+      `${JSON.stringify(text)} is not a number under ${context.setting('decimal', mark)}`,
+    );
   }
 
   /** For 1,234 and 1.234. It takes the file's own example to read a mark as setting thousands apart. */
   private settle(text: string, whole: boolean): Mark {
-    const { marks, grouped } = this;
+    const { marks, grouped, context } = this;
     const [seen] = marks;
     const written: Mark = text.includes(',') ? 'comma' : 'point';
     if (marks.size === 1 && (seen === written || grouped.has(seen!))) {
       if (seen === 'comma' || written === 'comma') {
-        this.context.notice(
-          `its first rows have a decimal ${seen}, so all numbers are read so; see --decimal`,
+        context.notice(
+          `its first rows have a decimal ${seen}, so all numbers are read so; see ${context.setting('decimal')}`,
         );
       }
       return seen!;
     }
     // Semicolons are what a spreadsheet writes where the comma is the decimal mark.
-    if (marks.size === 0 && written === 'point' && !whole && this.delimiter !== ';') return 'point';
+    if (marks.size === 0 && written === 'point' && !whole && context.delimiter !== ';') return 'point';
     const { digits } = unsigned(text);
     throw new DataError(
       'value',
       `${JSON.stringify(text)} is ambiguous: it is ${plain(digits, 'point')} with a decimal point, and ` +
-        `${plain(digits, 'comma')} with a decimal comma; give --decimal point or --decimal comma`,
+        `${plain(digits, 'comma')} with a decimal comma; ` +
+        `give ${context.setting('decimal', 'point')} or ${context.setting('decimal', 'comma')}`,
     );
   }
 }

@@ -1,11 +1,12 @@
 import { ConfigError, DataError } from '../common/errors.js';
-import { MS_PER_DAY } from '../values/time.js';
-import { Timestamp } from '../values/value.js';
+import { MS_PER_DAY } from './time.js';
+import { Timestamp } from './value.js';
 
 const OFFSET = /^(?:UTC|GMT|Z)?(?:([+-])([01]\d)(?::?([0-5]\d))?(?::(\d\d))?)?$/i;
 /** Not PRC, ROC or ROK, which are countries, and not the two that have only one meaning. */
 const ABBREVIATION = /^(?!JST|UCT)[a-z]{2}T$/i;
 const KEPT_DAYS = 50_000;
+const LAST_DATE_MS = 8.64e15 - 3 * MS_PER_DAY;
 
 /**
  * A fixed offset, or a zone of the IANA database as `Intl` has it. Node 20 has no Temporal, which would go from a
@@ -24,6 +25,8 @@ export class TimeZone {
   /** The instant at which this zone's clocks showed what UTC's show at `clock`. */
   instantOf(clock: Timestamp, text: string): Timestamp {
     const { epochMs } = clock;
+    // Beyond the range of `Date` lie only the counts that stand for infinity.
+    if (Math.abs(epochMs) > LAST_DATE_MS) return clock;
     const day = Math.floor(epochMs / MS_PER_DAY);
     const [before, after] = [this.offsetOn(day - 1), this.offsetOn(day + 2)];
     const fitting =

@@ -1,10 +1,16 @@
-import { LINE_END } from './text.js';
-import { MAX_RECORD_CHARACTERS } from './types.js';
+import { LINE_END } from '../../values/text.js';
+import { MAX_TEXT_VALUES } from '../../values/value.js';
+import { MAX_RECORD_CHARACTERS } from '../limits.js';
+
+/** The usual ones, which are tried when none is given. */
+export const DELIMITERS = [',', ';', '\t', '|', '\x01'];
 
 export interface CsvDialect {
   delimiter: string;
   quotes: boolean;
   trim: boolean;
+  /** How the user turns `quotes` off, for messages. Default: the flag of `load`. */
+  noQuotes?: string;
 }
 
 export interface CsvRow {
@@ -37,6 +43,14 @@ export class CsvParser {
     private line = 1,
   ) {
     this.delimiter = dialect.delimiter.charCodeAt(0);
+  }
+
+  /** The row with which a text begins, and whether more than line ends follow it. */
+  static firstRow(text: string, dialect: CsvDialect): { row: CsvRow; more: boolean } {
+    const parser = new CsvParser(dialect);
+    parser.text = `${text}\n`;
+    const row = parser.row(true)!;
+    return { row, more: parser.at < text.length && /[^\r\n]/.test(text.slice(parser.at)) };
   }
 
   /** Takes whole lines, or `undefined` at the end, and gives the rows that are then complete. */
@@ -80,10 +94,12 @@ export class CsvParser {
         fields.push((trim ? field.trim() : field) || null);
       }
       if (code !== delimiter) break;
+      if (fields.length === MAX_TEXT_VALUES)
+        return this.skipLine([], `it has more than ${MAX_TEXT_VALUES} fields`, at);
     }
     // Where every field is in quotes, an empty pair is the only way to leave one out.
     const row = this.finish(quoted === fields.length ? fields.map((field) => field || null) : fields, at);
-    if (quoted > 0 && LINE_END.test(row.text)) this.line += row.text.split(LINE_END).length - 1;
+    if (quoted > 0 && LINE_END.test(row.text)) this.line += countLineEnds(row.text);
     return row;
   }
 
@@ -96,9 +112,12 @@ export class CsvParser {
   }
 
   private broken(fields: (string | null)[], why: string): CsvRow {
-    const end = this.at + this.text.slice(this.at).search(LINE_END);
-    const fault = `${why}; double the marks inside a quoted field, or give --no-quotes if the file has no quoting`;
-    return { ...this.finish(fields, end), fault };
+    const fault = `${why}; double the marks inside a quoted field, or give ${this.dialect.noQuotes ?? '--no-quotes'} if there is no quoting`;
+    return this.skipLine(fields, fault, this.at);
+  }
+
+  private skipLine(fields: (string | null)[], fault: string, from: number): CsvRow {
+    return { ...this.finish(fields, from + this.text.slice(from).search(LINE_END)), fault };
   }
 
   private finish(fields: (string | null)[], end: number): CsvRow {
@@ -107,6 +126,12 @@ export class CsvParser {
     this.at = end + (text.charCodeAt(end) === CR && text.charCodeAt(end + 1) === LF ? 2 : 1);
     return row;
   }
+}
+
+function countLineEnds(text: string): number {
+  let count = 0;
+  for (const ends = new RegExp(LINE_END, 'g'); ends.test(text);) count++;
+  return count;
 }
 
 function closingQuote(text: string, from: number): number {
