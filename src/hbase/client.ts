@@ -4,7 +4,7 @@ import { Dispatcher } from './batch/dispatcher.js';
 import { longBytes, type RawRow } from './cell.js';
 import { type ClientOptions, Cluster } from './cluster.js';
 import { deleteRows } from './mutations.js';
-import { getRows } from './read/gets.js';
+import { type GetOptions, getRows } from './read/gets.js';
 import { scanRows } from './read/scan.js';
 import type { PackedRows } from './rpc/cell-block.js';
 import { MutationType } from './rpc/data-messages.js';
@@ -63,7 +63,7 @@ export class HBaseClient {
   async getMany(
     table: string,
     keys: readonly Buffer[],
-    options: ReadOptions = {},
+    options: GetOptions = {},
   ): Promise<(RawRow | undefined)[]> {
     return getRows(this.dispatcher, canonicalTableName(table), keys, options);
   }

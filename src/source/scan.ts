@@ -15,6 +15,8 @@ export interface Reading {
 }
 
 const GET_BYTES = 1024 * 1024;
+/** Rows can be far larger than those before them, and a server sends up to 100 MB in answer to one call. */
+const MOST_GET_BYTES = 8 * GET_BYTES;
 const FIRST_GET_ROWS = 16;
 const MOST_GET_ROWS = 2_000;
 
@@ -33,7 +35,13 @@ export function scanRanges(
   return fetchRows(hbase, view.mapping, intersect(ranges, view.plan.ranges), options);
 }
 
-/** Reads rows as they are now, in portions whose size follows that of the rows. */
+class PortionTooLarge extends Error {
+  constructor(readonly bytes: number) {
+    super(`the rows have ${bytes} bytes or more`);
+  }
+}
+
+/** Reads rows as they are now, in portions of about a megabyte. */
 export class RowGetter {
   private portion = FIRST_GET_ROWS;
 
@@ -41,15 +49,32 @@ export class RowGetter {
 
   /** A row that is gone, or that the servers' filter drops, comes without cells. */
   async *get(keys: readonly Buffer[]): AsyncGenerator<{ rows: RawRow[]; done: boolean }> {
+    for (let at = 0; at < keys.length;) {
+      const rows = await this.tryPortion(keys.slice(at, at + this.portion));
+      if (rows) yield { rows, done: (at += rows.length) === keys.length };
+    }
+  }
+
+  /** Nothing if the rows are too large to be held together. Either way, it sizes the next portion by them. */
+  private async tryPortion(keys: readonly Buffer[]): Promise<RawRow[] | undefined> {
     const { hbase, view, retry } = this.reading;
     const { columns, filter } = view.plan;
-    for (let at = 0; at < keys.length;) {
-      const some = keys.slice(at, (at += this.portion));
-      const metrics = new ReadMetrics();
-      const rows = await hbase.getMany(view.mapping.table, some, { ...retry, columns, filter, metrics });
+    const metrics = new ReadMetrics();
+    let announced = 0;
+    const beforeReceive = (bytes: number): void => {
+      announced += bytes;
+      if (announced > MOST_GET_BYTES && keys.length > 1) throw new PortionTooLarge(announced);
+    };
+    try {
+      const options = { ...retry, columns, filter, metrics, beforeReceive };
+      const rows = await hbase.getMany(view.mapping.table, keys, options);
       const fitting = Math.ceil((GET_BYTES * metrics.rowsReturned) / (metrics.bytes + 1)) || Infinity;
       this.portion = Math.min(fitting, 4 * this.portion, MOST_GET_ROWS);
-      yield { rows: some.map((key, index) => rows[index] ?? { key, cells: [] }), done: at >= keys.length };
+      return keys.map((key, index) => rows[index] ?? { key, cells: [] });
+    } catch (error) {
+      if (!(error instanceof PortionTooLarge)) throw error;
+      this.portion = Math.ceil((GET_BYTES * keys.length) / error.bytes);
+      return undefined;
     }
   }
 }

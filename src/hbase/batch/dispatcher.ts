@@ -14,6 +14,8 @@ import { MAX_ACTIONS_PER_CALL, route } from './routing.js';
 export interface DispatchOptions extends RetryOptions {
   /** Called just before each send and each retry. If it throws, the work ends with that error. */
   beforeSend?: (() => void) | undefined;
+  /** Told the size of each large answer before it is read. If it throws, the work ends with that error. */
+  beforeReceive?: ((bytes: number) => void) | undefined;
   /** The timestamps come from the caller's clock, so no item is to blame if a server finds one too new. */
   ownClock?: boolean | undefined;
   /** Told what a region has acknowledged. */
@@ -186,6 +188,7 @@ export class Dispatcher {
         cells: multi.cells,
         ...attempts.callOptions,
         beforeSend,
+        beforeReceive: options.beforeReceive,
         purpose: () =>
           `a ${work.kind === 'read' ? 'read of' : 'write to'} ${describeRegions(groups.map(({ region }) => region))}`,
       });

@@ -1,16 +1,18 @@
-import type { Dispatcher } from '../batch/dispatcher.js';
+import type { Dispatcher, DispatchOptions } from '../batch/dispatcher.js';
 import { runForKeys } from '../batch/keyed-work.js';
 import type { RawRow } from '../cell.js';
 import { Get, Result, rowOf } from '../rpc/data-messages.js';
 import type { ReadOptions } from '../types.js';
 import { selection } from './selection.js';
 
+export type GetOptions = ReadOptions & Pick<DispatchOptions, 'beforeReceive'>;
+
 /** A row or nothing for each key, in their order. */
 export async function getRows(
   dispatcher: Dispatcher,
   table: string,
   keys: readonly Buffer[],
-  options: ReadOptions,
+  options: GetOptions,
 ): Promise<(RawRow | undefined)[]> {
   const { metrics } = options;
   const shared = Get.encode(selection(options));

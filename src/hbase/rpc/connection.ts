@@ -4,7 +4,7 @@ import { FrameReader } from '../../common/frames.js';
 import { onAbort, type OutageWatcher } from '../../common/waiting.js';
 import { tlsRefusal } from '../../security/tls.js';
 import { CallError, networkFault, RefusedError, remoteError } from './exceptions.js';
-import { frameHead, MAX_FRAME_BYTES, splitFrame } from './frames.js';
+import { CALL_ID_BYTES, frameHead, MAX_FRAME_BYTES, peekCallId, splitFrame } from './frames.js';
 import { RequestHeader, ResponseHeader } from './messages.js';
 import type { Method } from './proto.js';
 
@@ -19,6 +19,8 @@ export interface CallOptions {
   cells?: Buffer | undefined;
   /** Called just before the request is written to the socket. If it throws, the call fails with that error. */
   beforeSend?: (() => void) | undefined;
+  /** Told the size of an answer that arrives in pieces. If it throws, the call fails and the rest is not kept. */
+  beforeReceive?: ((bytes: number) => void) | undefined;
 }
 
 export interface Reply<Response> {
@@ -28,6 +30,7 @@ export interface Reply<Response> {
 
 interface Pending {
   sent: boolean;
+  beforeReceive: CallOptions['beforeReceive'];
   send(stream: Duplex): void;
   answer(body: Buffer, cells: Buffer): void;
   fail(error: unknown): void;
@@ -65,7 +68,7 @@ export class Connection {
   call<Request, Response>(
     method: Method<Request, Response>,
     request: Request,
-    { timeoutMs, signal, cells, beforeSend }: CallOptions,
+    { timeoutMs, signal, cells, beforeSend, beforeReceive }: CallOptions,
   ): Promise<Reply<Response>> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
@@ -89,6 +92,7 @@ export class Connection {
       };
       const pending: Pending = {
         sent: false,
+        beforeReceive,
         send: (stream) => {
           try {
             beforeSend?.();
@@ -140,6 +144,7 @@ export class Connection {
     stream.on('data', (chunk: Buffer) => {
       try {
         for (const frame of frames.push(chunk)) this.receive(frame);
+        this.announce(frames);
       } catch (cause) {
         this.broke(new Error(`its answer is not HBase RPC (${networkFault(cause)})`, { cause }));
       }
@@ -148,6 +153,19 @@ export class Connection {
     (stream as Duplex & { unref?(): void }).unref?.();
     this.stream = stream;
     for (const call of [...this.calls.values()]) call.send(stream);
+  }
+
+  private announce(frames: FrameReader): void {
+    const frame = frames.peek(CALL_ID_BYTES);
+    const call = frame && this.calls.get(peekCallId(frame) ?? CONNECTION_FAULT);
+    if (!call?.beforeReceive) return;
+    try {
+      call.beforeReceive(frame!.length);
+      call.beforeReceive = undefined;
+    } catch (error) {
+      frames.skipFrame();
+      call.fail(error);
+    }
   }
 
   private receive(frame: Buffer): void {

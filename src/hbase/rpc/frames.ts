@@ -1,5 +1,5 @@
 import { NO_BYTES } from '../../common/bytes.js';
-import { ProtocolError, WireReader, WireWriter } from './wire.js';
+import { ProtocolError, tagOf, VARINT, WireReader, WireWriter } from './wire.js';
 
 // A frame: i32 length, delimited header, delimited body (none with an exception), cell block.
 
@@ -25,6 +25,15 @@ export function splitFrame<Header extends { cellBlock: { length: number | undefi
     throw new ProtocolError(`a cell block of ${announced} bytes came as ${cells.length}`);
   }
   return { header, body, cells };
+}
+
+/** Enough for the length of a header, and for the call id with which HBase begins it. */
+export const CALL_ID_BYTES = 16;
+
+export function peekCallId(frame: Buffer): number | undefined {
+  const reader = new WireReader(frame.subarray(0, CALL_ID_BYTES));
+  reader.varint();
+  return reader.varint() === tagOf(1, VARINT) ? reader.varint() : undefined;
 }
 
 /** A frame up to its cell block. */
