@@ -1,11 +1,14 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
-import { lengthPrefixed } from '../../src/common/bytes.js';
+import { int32Bytes, lengthPrefixed } from '../../src/common/bytes.js';
 import { FrameReader } from '../../src/common/frames.js';
-import { ReplicateRequest } from '../../src/hbase/replication/messages.js';
+import { WalEntry } from '../../src/hbase/replication/messages.js';
 import { frameHead, MAX_FRAME_BYTES, splitFrame } from '../../src/hbase/rpc/frames.js';
 import { ConnectionHeader, RequestHeader, ResponseHeader } from '../../src/hbase/rpc/messages.js';
+import { message, repeated } from '../../src/hbase/rpc/proto.js';
+
+const ReplicateRequest = message({ entries: [1, repeated(WalEntry)] });
 
 export interface ShippedEdit {
   table: string;
@@ -14,15 +17,15 @@ export interface ShippedEdit {
   rows: string[];
 }
 
-/** A put of an empty value to `d:`, as a cell block holds it. */
-function cellOf(row: string): Buffer {
+/** A cell of family `d`, by default a put of an empty value, as a cell block holds it. */
+export function cellOf(row: string, { qualifier = '', type = 4 } = {}): Buffer {
   const key = Buffer.concat([
-    Buffer.of(0, row.length),
-    Buffer.from(`${row}\x01d`),
+    int32Bytes(row.length).subarray(2),
+    Buffer.from(`${row}\x01d${qualifier}`),
     Buffer.alloc(8),
-    Buffer.of(4),
+    Buffer.of(type),
   ]);
-  return lengthPrefixed(Buffer.concat([Buffer.of(0, 0, 0, key.length, 0, 0, 0, 0), key]));
+  return lengthPrefixed(Buffer.concat([int32Bytes(key.length), int32Bytes(0), key]));
 }
 
 export function greeting(header = {}, auth = 0x50): Buffer {
@@ -35,7 +38,7 @@ export function greeting(header = {}, auth = 0x50): Buffer {
 }
 
 export function shipment(edits: ShippedEdit[], method = 'ReplicateWALEntry'): Buffer {
-  const cells = Buffer.concat(edits.flatMap(({ rows }) => rows.map(cellOf)));
+  const cells = Buffer.concat(edits.flatMap(({ rows }) => rows.map((row) => cellOf(row))));
   const entries = edits.map(({ rows, ...key }) => ({
     key: { ...key, writtenAt: 1n },
     cellCount: rows.length,

@@ -6,6 +6,7 @@ const TableFamilies = message({ table: [1, required(TableName)], families: [2, r
 
 export const PeerConfig = message({
   clusterKey: [1, string],
+  endpointClass: [2, string],
   configuration: [4, repeated(message({ name: [1, string], value: [2, string] }))],
   tables: [5, repeated(TableFamilies)],
   namespaces: [6, repeated(string)],
@@ -50,11 +51,10 @@ export const ListPeers = method(
 
 const WalKey = message({
   region: [1, required(bytes)],
-  table: [2, required(string)],
+  table: [2, required(bytes)],
   sequence: [3, required(int64)],
   writtenAt: [4, required(int64)],
 });
 
-export const ReplicateRequest = message({
-  entries: [1, repeated(message({ key: [1, required(WalKey)], cellCount: [3, int32] }))],
-});
+/** Field 1 of a `ReplicateWALEntry` request, repeated. */
+export const WalEntry = message({ key: [1, required(WalKey)], cellCount: [3, int32] });

@@ -10,7 +10,7 @@ export interface Peer {
   readonly id: string;
   readonly enabled: boolean;
   readonly clusterKey: string;
-  /** Whether it is sent a family's edits, once the family has replication on. */
+  /** Whether turning a family's replication on has its edits sent to this peer. */
   takes(table: string, family: string): boolean;
 }
 
@@ -35,6 +35,10 @@ const QUICK_RETRIES = [
   { name: 'replication.source.maxretriesmultiplier', value: '10' },
 ];
 
+/** HBase's own peer `region_replica_replication`, which feeds a table's read replicas whatever its families' scope. */
+const REGION_REPLICA_ENDPOINT =
+  'org.apache.hadoop.hbase.replication.regionserver.RegionReplicaReplicationEndpoint';
+
 /** A cluster's replication peers. Each method returns when every region server knows of its change. */
 export class Peers {
   constructor(private readonly cluster: Cluster) {}
@@ -45,7 +49,8 @@ export class Peers {
       id,
       enabled: state.state === calls.PEER_ENABLED,
       clusterKey: config.clusterKey ?? '',
-      takes: (table, family) => takes(config, table, family),
+      takes: (table, family) =>
+        config.endpointClass !== REGION_REPLICA_ENDPOINT && takes(config, table, family),
     }));
   }
 

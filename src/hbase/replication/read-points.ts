@@ -1,4 +1,4 @@
-import { type RetryOptions, sleep } from '../../common/waiting.js';
+import { type RetryOptions, sleep, watched } from '../../common/waiting.js';
 import type { Cluster } from '../cluster.js';
 import { ScanCall } from '../rpc/data-messages.js';
 import { regionSpecifier } from '../rpc/messages.js';
@@ -32,6 +32,10 @@ export async function untilReadable(
       return region.encodedName !== edit.region || (response.readPoint ?? sequence) >= sequence;
     });
     if (shows || Date.now() >= deadline) return shows;
-    await sleep(pauseMs, retry.signal);
+    await watched(
+      sleep(pauseMs, retry.signal),
+      retry.watcher,
+      () => `region ${edit.region} of table ${table} to show its edit ${sequence}`,
+    );
   }
 }

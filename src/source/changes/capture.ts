@@ -1,19 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import { type Address, formatAddress, parseAddress } from '../../common/address.js';
 import { HaltError, messageOf, OutageError, SetupError } from '../../common/errors.js';
-import { onAbort, type RetryOptions, sleep } from '../../common/waiting.js';
+import { type RetryOptions, sleep } from '../../common/waiting.js';
 import { AllowList } from '../../hbase/replication/allow-list.js';
-import type { WalEdit } from '../../hbase/replication/edits.js';
 import { type ListenerOptions, ReplicationListener } from '../../hbase/replication/listener.js';
-import type { Producer } from '../../kafka/producer.js';
 import { missedChanges, type SourceContext } from '../context.js';
 import { listenOf, peerOf } from '../settings.js';
-import { takeIn } from './intake.js';
+import { sendEditedRows } from './intake.js';
 import { assertAsSecure, listenerSecurity } from './listener-security.js';
 import { assertMayAdd, gapIn, type PeerState, SourcePeer, UNSEEN_PEER } from './peer.js';
+import { Shipments } from './shipments.js';
 
-/** A region server gives a call 60 s. Failing it sooner keeps abandoned calls from piling up here. */
-const TAKE_WITHIN_MS = 30_000;
 const WATCH_EVERY_MS = 15_000;
 /** For when only the advertised host matters. */
 const ANY_PORT = 1;
@@ -60,21 +57,28 @@ export class Capture {
     const signal = AbortSignal.any([drain, stop.signal]);
     setMaxListeners(0, signal);
     const producer = kafka.producer();
-    const listener = listenerOf(context, this.security, (edits) =>
-      this.takeInTime(producer, edits, signal).catch((error: unknown) => {
+    const retry = { signal, giveUpAfterMs: Infinity, watcher: health };
+    const shipments = new Shipments((rows) =>
+      sendEditedRows(context, producer, rows, retry).catch((error: unknown) => {
         if (error instanceof HaltError) stop.abort(error);
         throw error;
       }),
     );
+    const listener = listenerOf(context, this.security, (edits) =>
+      shipments.take(edits.filter(({ table }) => table === context.view.mapping.table)),
+    );
+    let advertising: Promise<never> | undefined;
     try {
       const address = advertised(context, await listener.listen());
       log.info({ peer: peer.id, address: formatAddress(address) }, 'listening for edits');
-      const retry = { signal, giveUpAfterMs: Infinity, watcher: health };
-      await Promise.all([peer.directory.advertise(address, retry), this.watchPeer(signal)]);
+      advertising = peer.directory.advertise(address, retry);
+      await Promise.all([advertising, this.watchPeer(signal)]);
     } catch (error) {
       if (!drain.aborted || error !== drain.reason) throw error;
     } finally {
       stop.abort();
+      // It ends when the listener's znode is gone.
+      await advertising?.catch(() => undefined);
       await listener.close();
       await producer.close();
       health.settled(this);
@@ -82,26 +86,6 @@ export class Capture {
         { peer: peer.id },
         `while no instance of this source runs, HBase keeps its WALs without limit; to retire it, run \`kafka-hbase peer remove ${name}\``,
       );
-    }
-  }
-
-  private async takeInTime(
-    producer: Producer,
-    edits: readonly WalEdit[],
-    signal: AbortSignal,
-  ): Promise<void> {
-    const { context } = this;
-    // Node 20 would never free an `AbortSignal.any` of the long-lived signal.
-    const overdue = new AbortController();
-    const unlisten = onAbort(signal, () => overdue.abort(signal.reason));
-    const giveUp = (): void => overdue.abort(new OutageError('Kafka has not taken the edits in time'));
-    const timer = setTimeout(giveUp, TAKE_WITHIN_MS);
-    const retry = { signal: overdue.signal, giveUpAfterMs: Infinity, watcher: context.health };
-    try {
-      await takeIn(context, producer, edits, retry);
-    } finally {
-      clearTimeout(timer);
-      unlisten();
     }
   }
 

@@ -2,7 +2,7 @@ import { type Cell, CellType, type RawRow } from '../../hbase/cell.js';
 import type { WalEdit } from '../../hbase/replication/edits.js';
 import type { Place } from '../../mapping/types.js';
 import { type Fetched, readFetched } from '../../query/fetch-rows.js';
-import { covers } from '../../mapping/places.js';
+import { addressText, covers } from '../../mapping/places.js';
 import { getField, setField, type ValueRecord } from '../../values/value.js';
 import { describeCell } from '../describe-cell.js';
 import type { Describe } from '../to-messages.js';
@@ -44,21 +44,31 @@ function placeClearedBy({ family, qualifier, type }: Cell): Place[] {
   return type === CellType.deleteColumn ? [{ family, qualifier }] : [];
 }
 
+/** A whole family, or one column. Edits of many cells are matched through these, in linear time. */
+function placeText({ family, qualifier }: Place): string {
+  return qualifier ? addressText(family, qualifier) : family.toString('latin1');
+}
+
 /** Those that no marker of the same edit hides, the newest and then the last written first. */
 function visiblePuts(cells: readonly Cell[]): Cell[] {
-  const markers = cells.filter(({ type }) => type !== CellType.put);
-  const hides = (marker: Cell, put: Cell): boolean => {
-    const { type, timestamp } = marker;
+  const hiddenUpTo = new Map<string, bigint>();
+  const hiddenVersions = new Set<string>();
+  for (const { family, qualifier, type, timestamp } of cells) {
+    if (type === CellType.put) continue;
     const wholeFamily = type === CellType.deleteFamily || type === CellType.deleteFamilyVersion;
-    const oneVersion = type === CellType.deleteVersion || type === CellType.deleteFamilyVersion;
-    return (
-      marker.family.equals(put.family) &&
-      (wholeFamily || marker.qualifier.equals(put.qualifier)) &&
-      (oneVersion ? put.timestamp === timestamp : put.timestamp <= timestamp)
+    const place = placeText(wholeFamily ? { family } : { family, qualifier });
+    if (type === CellType.deleteVersion || type === CellType.deleteFamilyVersion)
+      hiddenVersions.add(`${timestamp} ${place}`);
+    else if (timestamp >= (hiddenUpTo.get(place) ?? timestamp)) hiddenUpTo.set(place, timestamp);
+  }
+  const isHidden = ({ family, qualifier, timestamp }: Cell): boolean =>
+    hiddenUpTo.size + hiddenVersions.size > 0 &&
+    [placeText({ family }), placeText({ family, qualifier })].some(
+      (place) =>
+        timestamp <= (hiddenUpTo.get(place) ?? -Infinity) || hiddenVersions.has(`${timestamp} ${place}`),
     );
-  };
   return cells
-    .filter((cell) => cell.type === CellType.put && !markers.some((marker) => hides(marker, cell)))
+    .filter((cell) => cell.type === CellType.put && !isHidden(cell))
     .reverse()
     .sort(
       (a, b) =>
@@ -71,11 +81,18 @@ function visiblePuts(cells: readonly Cell[]): Cell[] {
 /** The key, the fields that were put, and null for those that were deleted. */
 function changedFields(view: TableView, puts: RawRow, cleared: readonly Place[]): ValueRecord {
   const row = view.plan.read(puts)!;
+  const clearedPlaces = new Set(cleared.map(placeText));
+  const putPlaces = new Set(
+    puts.cells.flatMap((cell) => [placeText(cell), placeText({ family: cell.family })]),
+  );
+  const isWritten = (place: Place): boolean =>
+    putPlaces.has(placeText(place)) ||
+    clearedPlaces.has(placeText(place)) ||
+    clearedPlaces.has(placeText({ family: place.family }));
   const changed: ValueRecord = {};
   for (const name of Object.keys(row)) {
     const { kind, place } = view.mapping.field(name) ?? {};
-    const written = place && (covers(cleared, place) || puts.cells.some((cell) => covers([place], cell)));
-    if (kind === 'key' || written) setField(changed, name, getField(row, name) ?? null);
+    if (kind === 'key' || (place && isWritten(place))) setField(changed, name, getField(row, name) ?? null);
   }
   return changed;
 }

@@ -1,44 +1,43 @@
-import { compareRanges } from '../../common/bytes.js';
+import { DataError } from '../../common/errors.js';
 import type { RetryOptions } from '../../common/waiting.js';
 import { type Cell, CellType } from '../../hbase/cell.js';
-import type { WalEdit } from '../../hbase/replication/edits.js';
-import { CELL_ROW_AT, CELL_ROW_LENGTH_AT } from '../../hbase/row-batch.js';
-import { readCells, rowKeyAt } from '../../hbase/rpc/cell-block.js';
+import { readCells } from '../../hbase/rpc/cell-block.js';
+import type { DeadLetter } from '../../kafka/dead-letters.js';
 import type { Producer } from '../../kafka/producer.js';
 import type { OutgoingMessage } from '../../kafka/types.js';
-import { contains } from '../../query/key-ranges.js';
 import { covers } from '../../mapping/places.js';
+import { contains } from '../../query/key-ranges.js';
 import type { SourceContext } from '../context.js';
 import { deliver } from '../deliver.js';
 import { type ChangedRow, changeEnvelopes } from './envelope.js';
 import { encodeNote } from './notes.js';
+import type { EditedRow } from './portions.js';
 
-/** Rows are encoded and sent in portions, since one shipment can be hundreds of megabytes. */
-const PORTION_ROWS = 2_000;
-const META_FAMILY = Buffer.from('METAFAMILY');
+/** The message of so many has 8 MB or more, and its objects take a hundred. */
+const MAX_CELLS_PER_MESSAGE = 100_000;
 
-/** Resolves when Kafka has all that the edits call for. */
-export function takeIn(
+/** Resolves when Kafka has all that the rows call for. */
+export function sendEditedRows(
   context: SourceContext,
   producer: Producer,
-  edits: readonly WalEdit[],
+  rows: readonly EditedRow[],
   retry: RetryOptions,
 ): Promise<void> {
-  const ours = edits.filter(({ table }) => table === context.view.mapping.table);
-  return (context.settings.emit === 'cells' ? publishCells : noteKeys)(context, producer, ours, retry);
+  return (context.settings.emit === 'cells' ? publishCells : noteKeys)(context, producer, rows, retry);
 }
 
 /** Any instance may be sent any edit, so it only tells the row's owner, through the keys topic. */
 async function noteKeys(
   { names, view }: SourceContext,
   producer: Producer,
-  edits: readonly WalEdit[],
+  rows: readonly EditedRow[],
   retry: RetryOptions,
 ): Promise<void> {
   const notes: OutgoingMessage[] = [];
-  for (const edit of edits) {
-    const value = encodeNote(edit);
-    for (const { key } of runsOf(edit.cells)) if (contains(view.plan.ranges, key)) notes.push({ key, value });
+  let last: { edit: EditedRow['edit']; note: Buffer } | undefined;
+  for (const { key, edit } of rows) {
+    if (last?.edit !== edit) last = { edit, note: encodeNote(edit) };
+    if (contains(view.plan.ranges, key)) notes.push({ key, value: last.note });
   }
   await producer.send(names.keysTopic, notes, retry);
 }
@@ -46,7 +45,7 @@ async function noteKeys(
 async function publishCells(
   context: SourceContext,
   producer: Producer,
-  edits: readonly WalEdit[],
+  rows: readonly EditedRow[],
   retry: RetryOptions,
 ): Promise<void> {
   const { name, view, maker, stats } = context;
@@ -56,41 +55,30 @@ async function publishCells(
     cell.type === CellType.put
       ? covers(wanted, cell)
       : view.mapping.families.includes(cell.family.toString());
-  let rows: ChangedRow[] = [];
-  const send = async (): Promise<void> => {
-    const encoded = await maker.encode(rows, changeEnvelopes(name, view), retry);
-    stats.rows += rows.length;
-    rows = [];
-    await deliver(producer, encoded, context, retry);
-  };
-  for (const edit of edits) {
-    for (const { key, start, end } of runsOf(edit.cells)) {
-      const cells = readCells(edit.cells, start, end).filter(matters);
-      if (cells.length > 0 && rows.push({ key, cells, edit }) === PORTION_ROWS) await send();
-    }
+  const changed: ChangedRow[] = [];
+  const tooLarge: DeadLetter[] = [];
+  for (const row of rows) {
+    const cells = cellsOf(row, matters);
+    if (!cells) {
+      const error = new DataError(
+        'too-large',
+        `one edit has more than ${MAX_CELLS_PER_MESSAGE} of its cells`,
+      );
+      tooLarge.push(maker.reject(row.key, null, error));
+    } else if (cells.length > 0) changed.push({ key: row.key, cells, edit: row.edit });
   }
-  await send();
+  const encoded = await maker.encode(changed, changeEnvelopes(name, view), retry);
+  encoded.letters.push(...tooLarge);
+  stats.rows += changed.length + tooLarge.length;
+  await deliver(producer, encoded, context, retry);
 }
 
-/** The stretches of a cell block that are of one row. */
-function* runsOf(block: Buffer): Generator<{ key: Buffer; start: number; end: number }> {
-  for (let start = 0, end = 0; start < block.length; start = end) {
-    const key = rowKeyAt(block, start);
-    do end += 4 + block.readUInt32BE(end);
-    while (end < block.length && isOfRow(block, end, key));
-    // A region's own events, such as a bulk load, come as cells of a family that no table has.
-    if (!isEvent(block, start, key.length)) yield { key, start, end };
+/** Those that matter, or nothing if they are too many. */
+function cellsOf({ edit, start, end }: EditedRow, matters: (cell: Cell) => boolean): Cell[] | undefined {
+  const cells: Cell[] = [];
+  for (let at = start; at < end; at += 4 + edit.cells.readUInt32BE(at)) {
+    const [cell] = readCells(edit.cells, at, at + 1) as [Cell];
+    if (matters(cell) && cells.push(cell) > MAX_CELLS_PER_MESSAGE) return undefined;
   }
-}
-
-function isOfRow(block: Buffer, at: number, key: Buffer): boolean {
-  const keyAt = at + CELL_ROW_AT;
-  const keyEnd = keyAt + block.readUInt16BE(at + CELL_ROW_LENGTH_AT);
-  return compareRanges(key, 0, key.length, block, keyAt, keyEnd) === 0;
-}
-
-function isEvent(block: Buffer, at: number, keyLength: number): boolean {
-  const familyAt = at + CELL_ROW_AT + keyLength + 1;
-  const familyEnd = familyAt + block[familyAt - 1]!;
-  return compareRanges(META_FAMILY, 0, META_FAMILY.length, block, familyAt, familyEnd) === 0;
+  return cells;
 }

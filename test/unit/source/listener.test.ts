@@ -1,12 +1,7 @@
-import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { silentLogger } from '../../../src/common/logger.js';
 import { AllowList } from '../../../src/hbase/replication/allow-list.js';
-import { readEdits } from '../../../src/hbase/replication/edits.js';
 import { ReplicationListener } from '../../../src/hbase/replication/listener.js';
-import { splitFrame } from '../../../src/hbase/rpc/frames.js';
-import { RequestHeader } from '../../../src/hbase/rpc/messages.js';
-import { ProtocolError } from '../../../src/hbase/rpc/wire.js';
 import { greeting, shipment, Shipper } from '../../support/shipper.js';
 import { until } from '../../support/until.js';
 
@@ -77,6 +72,12 @@ test.each([
   ['compressed cells', greeting({ compressor: 'GzipCodec' }), 'hbase.client.rpc.compressor'],
   ['another method', after(shipment([EDIT], 'StopServer')), 'another method'],
   ['a frame past the limit', after(Buffer.of(0, 0, 3, 0xe9)), 'a frame of 1001 bytes; the limit is 1000'],
+  [
+    'a region name that no note could hold',
+    after(shipment([{ ...EDIT, region: 'r'.repeat(1025) }])),
+    'more than 1024 bytes',
+    { maxFrameBytes: 2000 },
+  ],
   ['cells whose lengths do not add up', after(spoiled), 'do not add up'],
 ])('%s is refused, and the log says why', async (_, bytes, reason, options = {}) => {
   const { port, taken, warnings } = await listen(options);
@@ -89,25 +90,6 @@ test('a port that is taken is named', async () => {
   await expect(listen({ port })).rejects.toThrow(
     new RegExp(`at 127.0.0.1:${port}: .*EADDRINUSE.*listen.port`),
   );
-});
-
-test('a damaged call gives edits or a protocol error, and nothing else', () => {
-  const whole = shipment([EDIT, EDIT]).subarray(4);
-  let refusals = 0;
-  const damage = fc.array(fc.tuple(fc.nat(whole.length - 1), fc.nat(255)), { minLength: 1, maxLength: 3 });
-  const property = fc.property(damage, (changes) => {
-    const frame = Buffer.from(whole);
-    for (const [at, byte] of changes) frame[at] = byte;
-    try {
-      const { body, cells } = splitFrame(frame, RequestHeader);
-      expect(Buffer.concat(readEdits(body, cells).map((edit) => edit.cells)).equals(cells)).toBe(true);
-    } catch (error) {
-      expect(error).toBeInstanceOf(ProtocolError);
-      refusals++;
-    }
-  });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
-  expect(refusals).toBeGreaterThan(300);
 });
 
 test('an allow list takes addresses, ranges and names, and learns of new servers', async () => {

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { silentLogger } from '../../../src/common/logger.js';
+import { PeerConfig } from '../../../src/hbase/replication/messages.js';
 import { Peers } from '../../../src/hbase/replication/peers.js';
 import { RefusedError } from '../../../src/hbase/rpc/exceptions.js';
 import { Capture } from '../../../src/source/changes/capture.js';
@@ -84,6 +85,22 @@ test('an instance that another overtakes in turning replication on starts all th
   hbase.admin.alterFamily.mockRejectedValueOnce(
     new RefusedError('retry', 'ConcurrentTableModificationException'),
   );
+  await start();
+  expect(scope).toBe('1');
+});
+
+test("HBase's own peer for region replicas is not sent more when replication is turned on, but others are", async () => {
+  const peerWith = (id, endpointClass) => ({
+    id,
+    state: { state: 0 },
+    config: PeerConfig.decode(PeerConfig.encode({ endpointClass, replicateAll: true })),
+  });
+  const endpoint = 'org.apache.hadoop.hbase.replication.regionserver.RegionReplicaReplicationEndpoint';
+  const listed = [peerWith('region_replica_replication', endpoint), peerWith('indexer', 'example.Indexer')];
+  vi.mocked(Peers.prototype.list).mockRestore();
+  hbase.cluster.callMaster = async () => ({ peers: listed });
+  await expect(start()).rejects.toThrow('would also ship it to the peer indexer;');
+  listed.pop();
   await start();
   expect(scope).toBe('1');
 });

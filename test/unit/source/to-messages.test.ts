@@ -37,6 +37,25 @@ test.each([
   expect([value.op, value.after]).toEqual(['u', after]);
 });
 
+test.each([
+  ['deleteColumn', 'd:a', 5n, { a: null, b: 'x' }],
+  ['deleteColumn', 'd:a', 4n, { a: 'x', b: 'x' }],
+  ['deleteVersion', 'd:a', 5n, { b: 'x' }],
+  ['deleteVersion', 'd:a', 6n, { a: 'x', b: 'x' }],
+  ['deleteFamily', 'd:', 6n, { a: null, b: 'x' }],
+  ['deleteFamily', 'e:', 9n, { a: 'x', b: 'x' }],
+  ['deleteFamilyVersion', 'd:', 7n, { a: 'x' }],
+])('a %s marker of %s at %s hides the puts that HBase would hide', (type, column, timestamp, after) => {
+  const cell = (name, at, code) => ({ ...stored({ [name]: 'x' })[0], timestamp: at, type: code });
+  const edited = [
+    cell('d:a', 5n, CellType.put),
+    cell('d:b', 7n, CellType.put),
+    cell(column, timestamp, CellType[type]),
+  ];
+  const { value } = changeEnvelopes('out', view)({ key: Buffer.of(0, 0, 0, 7), cells: edited, edit: {} });
+  expect(value.after).toEqual({ id: 7, ...after });
+});
+
 test('an edit that cannot be read does not ask for its row to be mended', async () => {
   const edits = new MessageMaker(view, { ...settings, emit: 'cells' }, undefined);
   const row = { key: Buffer.of(1), cells: cells(CellType.put), edit: {} };
