@@ -13,6 +13,8 @@ export interface ShardPosition {
   readonly ranges: KeyRanges;
   /** What the snapshot has yet to read. */
   readonly unread: KeyRanges;
+  /** An estimate, from 0 to 1, of how far the snapshot has come in the range that it is reading. */
+  readonly rangeProgress?: number | undefined;
   /** For `poll`: cells older than this are published, or will be by the snapshot. */
   readonly watermark?: number | undefined;
   /** For `poll`: a poll that is under way, from the watermark to `until`. */
@@ -35,6 +37,7 @@ const stored = z.object({
   mode: z.string(),
   ranges,
   unread: ranges,
+  rangeProgress: z.number().min(0).max(1).optional(),
   watermark: z.int().optional(),
   poll: z.object({ until: z.int(), unread: ranges }).optional(),
   offset: z.int().optional(),
