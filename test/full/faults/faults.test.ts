@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { Peers } from '../../../src/hbase/replication/peers.js';
 import { ReadMetrics } from '../../../src/hbase/types.js';
+import { runCli } from '../../support/cli.js';
 import { batchOf, clientFor, columnsOf } from '../../support/hbase-rows.js';
 import { unique } from '../../support/unique.js';
 import { backlogBehindOutage } from './backlog.js';
@@ -86,6 +88,34 @@ test('the suite catches a source with stale reads', async () => {
   expect(complaints, trial.story).toEqual([]);
   expect(wrongRows.length, trial.story).toBeGreaterThan(0);
   expect(stepsBack.length, trial.story).toBeGreaterThan(0);
+});
+
+test('the suite catches a source that acknowledges edits before Kafka has them', async () => {
+  const trial = new SourceTrial(rig, 1, [['instances leave and join']], 'acknowledge before noting');
+  const { wrongRows, complaints } = await trial.run();
+  if (process.env.FAULT_STORY) console.log(wrongRows.length, trial.story);
+  expect(complaints, trial.story).toEqual([]);
+  expect(wrongRows.length, trial.story).toBeGreaterThan(0);
+});
+
+test("a table with region replicas, for which HBase has a peer of its own, can have a source's peer", async () => {
+  const table = unique();
+  const client = clientFor({ zookeeper: rig.hbase.zookeeper });
+  const peers = new Peers(client.cluster);
+  await rig.witness.createTable(table, { attributes: { REGION_REPLICATION: 2 } });
+  const config = {
+    kafka: { brokers: rig.brokers },
+    hbase: { zookeeper: rig.hbase.zookeeper },
+    tables: { rows: { name: table, key: { fields: ['id'] }, family: 'd' } },
+    sources: { rows: { table: 'rows', topic: table, mode: 'changes', peer: { id: table } } },
+  };
+  onTestFinished(async () => {
+    await rig.witness.dropTable(table);
+    for (const { id } of await peers.list()) await peers.remove(id);
+    await client.close();
+  });
+  expect(await runCli(['peer', 'add'], { config })).toMatchObject({ code: 0 });
+  expect((await peers.list()).map(({ id }) => id).sort()).toEqual(['region_replica_replication', table]);
 });
 
 test('a scan of wide rows outlives its lease and its server', async () => {

@@ -44,6 +44,14 @@ const SABOTAGES = {
     };
   },
 
+  'acknowledge before noting': async () => {
+    const { Shipments } = await product('source/changes/shipments.js');
+    const { take } = Shipments.prototype;
+    Shipments.prototype.take = async function (edits) {
+      setTimeout(() => take.call(this, edits).catch(() => undefined), 1000).unref();
+    };
+  },
+
   'server timestamps': () =>
     replaceWrites(({ view, byteLength }, send) => {
       for (let at = 0; at < byteLength; at += 4 + view.getInt32(at)) {
