@@ -2,16 +2,16 @@ import type { Readable } from 'node:stream';
 import { ProtocolError } from './wire.js';
 
 /**
- * The next `length` bytes, or nothing if the stream ends before the first of them. It holds only what has arrived,
- * and leaves what follows in the stream, which may then be handed to another reader.
+ * The next `length` bytes, or nothing if the stream ends before the first of them. The caller bounds `length`. It leaves
+ * what follows in the stream, which may then be handed to another reader.
  */
 export async function readExactly(stream: Readable, length: number): Promise<Buffer | undefined> {
-  const chunks: Buffer[] = [];
+  // The system backs a large buffer with memory only as it is filled.
+  const bytes = Buffer.allocUnsafe(length);
   for (let missing = length; missing > 0;) {
     const chunk = stream.read(Math.min(missing, stream.readableLength || 1)) as Buffer | null;
     if (chunk) {
-      chunks.push(chunk);
-      missing -= chunk.length;
+      missing -= chunk.copy(bytes, length - missing);
     } else if (stream.destroyed || stream.readableEnded) {
       if (missing === length) return undefined;
       throw new ProtocolError('it stopped in the middle of a frame');
@@ -19,7 +19,7 @@ export async function readExactly(stream: Readable, length: number): Promise<Buf
       await activity(stream);
     }
   }
-  return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+  return bytes;
 }
 
 function activity(stream: Readable): Promise<void> {
