@@ -32,7 +32,7 @@ export class DataError extends KafkaHBaseError {
     options: ErrorOptions & { field?: string } = {},
   ) {
     super(
-      options.field === undefined ? reason : `field ${JSON.stringify(options.field)}: ${reason}`,
+      shortened(options.field === undefined ? reason : `field ${JSON.stringify(options.field)}: ${reason}`),
       options,
     );
     this.field = options.field;
@@ -42,6 +42,11 @@ export class DataError extends KafkaHBaseError {
   inField(field: string): DataError {
     return new DataError(this.fault, this.reason, { field: this.field ?? field, cause: this.cause });
   }
+}
+
+/** A message may quote a name or value from the record, which can be of any length. */
+function shortened(message: string): string {
+  return message.length > 4_000 ? `${message.slice(0, 2_000)} ... ${message.slice(-1_000)}` : message;
 }
 
 /** A server cannot be reached or cannot serve now. The service waits; one-shot commands give up. */

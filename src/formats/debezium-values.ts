@@ -44,7 +44,7 @@ function counts(item: Value, count: number): boolean {
   if (item instanceof Timestamp || item instanceof TimeOfDay)
     return ([3, 6, 9] as const).some((unit) => item.toUnits(unit) === BigInt(count));
   const number = isRecord(item) ? variableScale(item) : item;
-  return number != null && Number(number) === count;
+  return number != null && !Array.isArray(number) && Number(number) === count;
 }
 
 /** A `VariableScaleDecimal` that came without its schema. */

@@ -168,7 +168,12 @@ export function connectLogical(wire: string, name: unknown, parameters: unknown)
   if (typeof name !== 'string') return undefined;
   if (wire !== 'bytes' || name !== `${CONNECT}.Decimal`) return CONNECT_TYPES.get(`${wire} ${name}`);
   const { scale, 'connect.decimal.precision': precision } = Object(parameters) as Record<string, unknown>;
-  const found = decimal(precision === undefined ? undefined : Number(precision), Number(scale));
+  const found = decimal(precision === undefined ? undefined : parameterOf(precision), parameterOf(scale));
   if (!found) throw new DataError('undecodable', 'a Decimal in the schema has no usable scale');
   return found;
+}
+
+/** Connect writes its parameters as text. NaN for whatever is neither that nor a number. */
+function parameterOf(given: unknown): number {
+  return typeof given === 'number' || (typeof given === 'string' && given !== '') ? Number(given) : NaN;
 }

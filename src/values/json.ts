@@ -5,6 +5,7 @@ import {
   Decimal,
   isRecord,
   JsonNumber,
+  MAX_JSON_CHARACTERS,
   MAX_NESTING,
   MAX_TEXT_VALUES,
   setField,
@@ -192,7 +193,15 @@ function writeObject(value: unknown, depth: number): string {
   const quoted = quotedForm(value);
   if (quoted !== undefined) return `"${quoted}"`;
   if (depth >= MAX_NESTING) throw tooDeep();
-  if (Array.isArray(value)) return `[${Array.from(value, (item) => write(item, depth + 1)).join(',')}]`;
+  if (Array.isArray(value)) {
+    let length = 0;
+    const items = Array.from(value, (item) => {
+      const text = write(item, depth + 1);
+      checkLength((length += text.length));
+      return text;
+    });
+    return `[${items.join(',')}]`;
+  }
   if (value instanceof Map) return writeObject(Object.fromEntries(value), depth);
   if (!isRecord(value)) {
     throw new DataError(
@@ -204,8 +213,15 @@ function writeObject(value: unknown, depth: number): string {
   for (const name of Object.keys(value)) {
     const field = value[name];
     if (field !== undefined) fields += `${fields && ','}${JSON.stringify(name)}:${write(field, depth + 1)}`;
+    checkLength(fields.length);
   }
   return `{${fields}}`;
+}
+
+/** A few bytes can print as many, such as a decimal with a scale of 1,000. */
+function checkLength(length: number): void {
+  if (length <= MAX_JSON_CHARACTERS) return;
+  throw new DataError('too-large', `as JSON it has more than ${MAX_JSON_CHARACTERS} characters`);
 }
 
 /** The text of a value that is no string, but that JSON holds as one. */

@@ -74,11 +74,13 @@ export function tooDeep(): DataError {
 /** Values in one JSON text or delimited line. A megabyte, which is Kafka's usual limit, hardly holds more. */
 export const MAX_TEXT_VALUES = 500_000;
 
+const HEAP_BYTES = getHeapStatistics().heap_size_limit;
+
+/** Characters of one array or record as JSON. More would not fit the heap beside the values that they print. */
+export const MAX_JSON_CHARACTERS = Math.max(2 ** 25, Math.floor(HEAP_BYTES / 16));
+
 /** Values in one cell that is read. It follows the heap, so that a process can read whatever fits in it. */
-export const MAX_CELL_VALUES = Math.max(
-  MAX_TEXT_VALUES,
-  Math.floor(getHeapStatistics().heap_size_limit / 512),
-);
+export const MAX_CELL_VALUES = Math.max(MAX_TEXT_VALUES, Math.floor(HEAP_BYTES / 512));
 
 export function tooManyValues(limit: number): DataError {
   return new DataError('too-large', `it holds more than ${limit} values`);

@@ -14,6 +14,8 @@ export interface ConnectSchema {
   read: (json: Value) => Value;
 }
 
+const MAX_KEY_CHARACTERS = 4_096;
+
 const PRIMITIVES = new Map<unknown, ValueType>([
   ['boolean', TYPES.boolean],
   ['int8', TYPES.byte],
@@ -92,6 +94,13 @@ function compileMap(keys: ConnectSchema, values: ConnectSchema): ConnectSchema {
     for (const pair of pairs) {
       if (!Array.isArray(pair) || pair.length !== 2) throw notA('a map', value);
       const key = toText(keys.read(pair[0]!));
+      // A map may be the key of a map, and its escapes then double at each level.
+      if (key.length > MAX_KEY_CHARACTERS && keys.shape.kind !== 'scalar') {
+        throw new DataError(
+          'too-large',
+          `as JSON a map's key has more than ${MAX_KEY_CHARACTERS} characters`,
+        );
+      }
       setField(entries, key, readUnder(key, values, pair[1]!));
     }
     return entries;

@@ -93,6 +93,13 @@ describe('an Avro container file', () => {
     },
   );
 
+  it.each(['\n', '\r\n'])('is read whole when %j follows its last block', async (end) => {
+    expect(await read(Buffer.concat([await container('null'), Buffer.from(end)]), mapping)).toMatchObject({
+      rows,
+      notices: [expect.stringContaining('a line end follows its last block')],
+    });
+  });
+
   it('is refused when it is cut short, damaged or in another codec', async () => {
     const file = await container('null');
     await expect(read(file.subarray(0, -20), mapping)).rejects.toThrow(

@@ -80,6 +80,21 @@ const CASES = {
   'too many: Protobuf messages': () => protobuf([0x0a, 0], 1_999_000),
   'too many: Protobuf bytes': () => protobuf([0x12, 0], 1_999_000),
   'too many: Protobuf decimals': () => protobuf([0x18, 1], 1_999_000),
+  'too long: decimals that print a thousand digits each': () => {
+    const items = {
+      type: 'bytes',
+      name: 'org.apache.kafka.connect.data.Decimal',
+      parameters: { scale: '1000' },
+    };
+    json(`{"schema":${JSON.stringify({ type: 'array', items })},"payload":${list('"AQ=="', 400_000)}}`);
+  },
+  'too long: maps as keys of maps, whose escapes double at each level': () => {
+    let [schema, payload] = [{ type: 'string' }, 'k'];
+    for (let level = 0; level < 45; level++) {
+      [schema, payload] = [{ type: 'map', keys: schema, values: { type: 'int32' } }, [[payload, 1]]];
+    }
+    json(JSON.stringify({ schema, payload }));
+  },
   'invalid: JSON after many lines': () => json(`${'\n'.repeat(30_000_000)}x`),
   'taken: JSON objects': () => json(list('{}', 499_999)),
   'taken: JSON numbers': () => json(list('1.0', 499_999)),

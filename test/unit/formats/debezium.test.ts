@@ -120,6 +120,11 @@ test('flattened events, MongoDB documents and logical messages are understood', 
   expect(() => change({ op: 'u', after: null })).toThrow('has no row in "after"');
 });
 
+test('an array that is as long as the marker may hold anything', () => {
+  const after = { items: Array(28).fill([{ toString: 1, valueOf: 1 }]) };
+  expect(new Debezium().change(event({ op: 'u', after }))).toMatchObject({ record: after, unavailable: [] });
+});
+
 test('an unwrapped row may have columns called `after` and `op`', () => {
   const row = { id: 1, after: 'lunch', op: 'd' };
   expect(new Debezium().change(event({ ...row, __deleted: 'false' }))).toMatchObject({

@@ -97,3 +97,22 @@ test('text must be UTF-8, and bytes can be anything', () => {
   expect(() => text.decode(Buffer.of(0xff))).toThrow('the key is not UTF-8 text; set key.format');
   expect(bytes.decode(Buffer.of(0xff))).toMatchObject({ value: Buffer.of(0xff) });
 });
+
+test.each([null, '', { toString: 1, valueOf: 1 }])(
+  'a Connect decimal with the scale %j is bad data',
+  (scale) => {
+    const schema = { type: 'bytes', name: 'org.apache.kafka.connect.data.Decimal', parameters: { scale } };
+    const decoder = createDecoder({ format: 'json' }, { role: 'value' });
+    expect(() => decoder.decode(Buffer.from(JSON.stringify({ schema, payload: 'Akg=' })))).toThrow(
+      'no usable scale',
+    );
+  },
+);
+
+test('an error stays short, however long the name that it quotes', () => {
+  const message = { schema: { type: 'struct', fields: [] }, payload: { ['x'.repeat(100_000)]: 1 } };
+  const decoder = createDecoder({ format: 'json' }, { role: 'value' });
+  expect(() => decoder.decode(Buffer.from(JSON.stringify(message)))).toThrow(
+    /^field "x{1,2000} \.{3} x{1,1000}": the message's own schema lacks it$/,
+  );
+});

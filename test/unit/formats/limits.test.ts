@@ -7,6 +7,7 @@ import { runNode } from '../../support/node.js';
 
 const OUTCOMES = {
   'too many': /^BAD_DATA .*more than \d+ (values|fields|cells)/,
+  'too long': /^BAD_DATA .*more than \d+ characters/,
   invalid: /^BAD_DATA not valid JSON: .* line 30000001, column 1/,
   taken: /^taken$/,
 };
