@@ -1,17 +1,26 @@
 import { type Address, formatAddress } from '../common/address.js';
 import { OutageError, SetupError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
-import { abortable, type RetryOptions, sleep, waitOut } from '../common/waiting.js';
+import {
+  abortable,
+  type OutageWatcher,
+  type RetryOptions,
+  sleep,
+  waitOut,
+  watched,
+} from '../common/waiting.js';
+import { Metadata } from './metadata.js';
 import { type KafkaSettings, parseBrokers } from './settings.js';
-import type { TopicPartition } from './types.js';
-import type { Responses } from './wire/calls.js';
-import { BrokerBusyError, check, Code } from './wire/codes.js';
+import { BrokerBusyError } from './wire/codes.js';
 import type { Connection } from './wire/connection.js';
 import { Pool } from './wire/pool.js';
+import { Throttles } from './wire/throttles.js';
 
 export interface KafkaObserver {
   /** `cause` is the name of a broker's error code, `connection` or `setup`. */
   retry(cause: string): void;
+  /** A quota holds back requests of one kind, such as `Fetch`, to one broker for this much longer. */
+  throttled?(request: string, ms: number): void;
 }
 
 /** How long one broker stays our source of metadata. */
@@ -19,79 +28,11 @@ const METADATA_BROKER_MS = 30_000;
 /** How far the next one may be behind it, since brokers learn of a new topic at different times. */
 const CATCH_UP_MS = 1_000;
 
-/** The leader of each partition of a topic, by number; nothing for one that has none now. */
-export type Leaders = readonly (Address | undefined)[];
-
-export class Metadata {
-  readonly brokers: Map<number, Address>;
-  private readonly topics: Map<string, Responses['Metadata']['topicMetadata'][number]>;
-  /** Callers ask once for each partition, and a topic may have thousands. */
-  private readonly leadersByTopic = new Map<string, Leaders>();
-
-  constructor(private readonly response: Responses['Metadata']) {
-    this.brokers = new Map(response.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
-    this.topics = new Map(response.topicMetadata.map((each) => [each.topic, each]));
-  }
-
-  get clusterId(): string {
-    return this.response.clusterId ?? '';
-  }
-
-  get controller(): Address | undefined {
-    return this.brokers.get(this.response.controllerId);
-  }
-
-  /** The pattern must match the whole name, as in Java. Kafka's own topics never match. */
-  matching({ source, flags }: RegExp): string[] {
-    const whole = new RegExp(`^(?:${source})$`, flags.replace(/[gy]/g, ''));
-    const found = this.response.topicMetadata.filter((each) => !each.isInternal && whole.test(each.topic));
-    return found.map((each) => each.topic).sort();
-  }
-
-  exists(topic: string): boolean {
-    const code = this.topics.get(topic)?.topicErrorCode;
-    return code !== undefined && code !== Code.unknownTopicOrPartition;
-  }
-
-  /** Zero for a topic that is missing or hidden from us. */
-  partitionCount(topic: string): number {
-    return this.topics.get(topic)?.partitionMetadata.length ?? 0;
-  }
-
-  leaders(topic: string): Leaders {
-    const known = this.leadersByTopic.get(topic);
-    if (known) return known;
-    if (!this.exists(topic))
-      throw new SetupError(`topic ${topic} does not exist; create it, or correct its name`);
-    const { topicErrorCode, partitionMetadata } = this.topics.get(topic)!;
-    check(topicErrorCode, `describe topic ${topic}`);
-    const leaders = partitionMetadata
-      .toSorted((a, b) => a.partitionId - b.partitionId)
-      .map(({ leader }) => this.brokers.get(leader));
-    this.leadersByTopic.set(topic, leaders);
-    return leaders;
-  }
-
-  leaderOf(partition: TopicPartition): Address {
-    return leaderIn(this.leaders(partition.topic), partition);
-  }
-}
-
-export function leaderIn(leaders: Leaders, { topic, partition }: TopicPartition): Address {
-  const leader = leaders[partition];
-  if (leader) return leader;
-  // Even a missing partition may pass, since brokers learn of an added one at different times.
-  throw new OutageError(
-    partition < leaders.length
-      ? `partition ${partition} of topic ${topic} has no leader; check that its brokers are up`
-      : `topic ${topic} has no partition ${partition}; if it was created anew with fewer, start us again`,
-  );
-}
-
-/** Finds brokers, leaders and coordinators, and owns every connection of a client. */
+/** Finds brokers and leaders, and owns every connection of a client. */
 export class Cluster {
   /** For short requests. */
   readonly shared: Pool;
+  readonly throttles: Throttles;
   private readonly pools = new Set<Pool>();
   private readonly seeds: Address[];
   private learned: Address[] = [];
@@ -107,12 +48,13 @@ export class Cluster {
     private readonly observer?: KafkaObserver,
   ) {
     this.seeds = settings.brokers.flatMap(parseBrokers);
-    this.shared = new Pool(settings);
+    this.throttles = new Throttles((request, ms) => observer?.throttled?.(request, ms));
+    this.shared = new Pool(settings, this.throttles);
   }
 
   newPool(): Pool {
     this.shared.closed.throwIfAborted();
-    const pool: Pool = new Pool(this.settings, () => this.pools.delete(pool));
+    const pool: Pool = new Pool(this.settings, this.throttles, () => this.pools.delete(pool));
     this.pools.add(pool);
     return pool;
   }
@@ -122,7 +64,7 @@ export class Cluster {
   }
 
   /** Repeats `attempt` through an outage. An abort does not wait for the request that is under way. */
-  persist<T>(attempt: () => Promise<T>, retry: RetryOptions = {}): Promise<T> {
+  withRetries<T>(attempt: () => Promise<T>, retry: RetryOptions = {}): Promise<T> {
     return waitOut(
       () =>
         abortable(attempt(), retry.signal).catch((error: unknown) => {
@@ -139,29 +81,29 @@ export class Cluster {
     else if (error instanceof SetupError) this.observer?.retry('setup');
   }
 
-  /** Of all topics, if none is named. */
-  async metadata(topics: readonly string[] = []): Promise<Metadata> {
-    const parameters = { topics: [...new Set(topics)], allowAutoTopicCreation: false };
-    const metadata = new Metadata(await (await this.anyBroker()).call('Metadata', parameters));
+  async metadata(topics: readonly string[] | RegExp, watcher?: OutageWatcher): Promise<Metadata> {
+    // A pattern needs every topic, which null asks for.
+    const named = topics instanceof RegExp ? null : [...new Set(topics)].map((topic) => ({ topic }));
+    const broker = await this.anyBroker(watcher);
+    const metadata = new Metadata(await broker.call('Metadata', { topics: named }, { watcher }));
     if (metadata.brokers.size === 0) throw new OutageError('Kafka knows of no broker yet');
     const behindMs = this.caughtUpAt - performance.now();
-    if (behindMs > 0 && !topics.every((topic) => metadata.exists(topic))) {
+    if (behindMs > 0 && named?.some(({ topic }) => !metadata.exists(topic))) {
       await sleep(behindMs, this.shared.closed);
-      return this.metadata(topics);
+      return this.metadata(topics, watcher);
     }
     this.learned = [...metadata.brokers.values()];
     if (performance.now() - this.rotatedAt > METADATA_BROKER_MS) this.rotateMetadataBroker();
     return metadata;
   }
 
-  async coordinator(kind: 'group' | 'transaction', id: string): Promise<Address> {
-    const parameters = { groupId: id, coordinatorType: kind === 'group' ? 0 : 1 };
-    const { errorCode, coordinator } = await (await this.anyBroker()).call('GroupCoordinator', parameters);
-    check(errorCode, `find the coordinator of ${kind} ${id}`);
-    return { host: coordinator.host, port: coordinator.port };
+  anyBroker(watcher?: OutageWatcher): Promise<Connection> {
+    const what = (): string =>
+      `Kafka broker ${this.seeds.map(formatAddress).join(' or ')} to accept a connection`;
+    return watched(this.connectToAny(), watcher, what);
   }
 
-  async anyBroker(): Promise<Connection> {
+  private async connectToAny(): Promise<Connection> {
     const { metadataBroker } = this;
     const connection = await metadataBroker?.catch(() => undefined);
     if (connection && !connection.closed) return connection;
@@ -171,7 +113,7 @@ export class Cluster {
 
   /**
    * A broker that is cut off from its cluster goes on naming the leaders that it last knew. The others stop listing
-   * it, so taking turns among the listed ones leads away from it for good.
+   * it, so rotating through the listed ones leads away from it for good.
    */
   private rotateMetadataBroker(): void {
     this.rotatedAt = performance.now();
@@ -180,7 +122,7 @@ export class Cluster {
       this.metadataBroker = next;
       this.caughtUpAt = performance.now() + CATCH_UP_MS;
     };
-    // Nobody waits for it, and one that cannot be reached only misses its turn.
+    // Nobody waits for it, and one that cannot be reached is passed over.
     next.then(change).catch(() => undefined);
   }
 

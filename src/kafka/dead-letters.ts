@@ -57,7 +57,7 @@ export async function sendDeadLetters(
   for (const omitted of [undefined, 'value', 'all'] as const) {
     try {
       const messages = unsent.map((letter) => asMessage(letter, pipeline, omitted));
-      return await producer.send(topic, messages, retry);
+      return await producer.send(topic, messages, retry, { createTopic: true });
     } catch (error) {
       if (!(error instanceof MessageTooLargeError)) throw error;
       unsent = error.indexes.map((index) => unsent[index]!);

@@ -1,8 +1,15 @@
-import { DataError, OutageError } from '../common/errors.js';
+import { DataError, HaltError, OutageError } from '../common/errors.js';
 
 /** Another instance may have taken over. The remedy is to drop unfinished work and join the group again. */
 export class OwnershipLostError extends OutageError {
   override readonly code: string = 'OWNERSHIP_LOST';
+}
+
+/** The offsets that a reader holds belong to a topic that no longer exists. */
+export class TopicRecreatedError extends HaltError {
+  constructor(readonly topic: string) {
+    super(`topic ${topic} was deleted and created anew, so the offsets that we had reached in it are void`);
+  }
 }
 
 /** Some messages of a `send` are too large for their topic. All the others were written. */

@@ -1,5 +1,5 @@
 import { SetupError } from '../common/errors.js';
-import type { Leaders } from './cluster.js';
+import type { Leaders } from './metadata.js';
 import { partitionFor } from './partitioner.js';
 import { buildBatch, sizeBound, type Stamp } from './records/builder.js';
 import type { Compressor } from './records/codecs.js';

@@ -1,21 +1,28 @@
 import type { Address } from '../common/address.js';
 import { groupBy } from '../common/collections.js';
 import { OutageError } from '../common/errors.js';
-import { abortable, Backoff, type RetryOptions } from '../common/waiting.js';
-import { type Cluster, leaderIn, type Leaders } from './cluster.js';
+import { abortable, Backoff, type OutageWatcher, type RetryOptions } from '../common/waiting.js';
+import type { Cluster } from './cluster.js';
 import { MessageTooLargeError } from './errors.js';
+import { leaderIn, type Leaders } from './metadata.js';
 import { type Outbox, sortIntoOutboxes } from './outbox.js';
 import { ProducerSession } from './producer-session.js';
 import { type Compressor, compressorFor } from './records/codecs.js';
 import { sizeBound } from './records/builder.js';
+import { ensureTopic } from './topics.js';
 import { type OutgoingMessage, partitionName } from './types.js';
 import { Code, refusal } from './wire/codes.js';
+import { flatten } from './wire/messages.js';
 import type { Pool } from './wire/pool.js';
-import { produceExchange } from './wire/produce.js';
 
 export interface ProducerOptions {
   /** With it, what is sent shows to read-committed consumers only after `commit`. */
   transactionalId?: string;
+}
+
+export interface SendOptions {
+  /** Create the topic if it is missing, or is deleted meanwhile. */
+  createTopic?: boolean;
 }
 
 /** Under the 1 MiB that a topic takes by default. It shrinks for a topic that takes less. */
@@ -29,6 +36,8 @@ interface Topic {
   batchBytes: number;
   leaders?: Leaders;
   leadersAt: number;
+  /** As last seen. */
+  partitions?: number;
 }
 
 /**
@@ -53,19 +62,24 @@ export class Producer {
 
   /** Fences earlier holders of the transactional id, and settles what they left open. Else the first send does. */
   start(retry: RetryOptions = {}): Promise<void> {
-    return this.inTurn(retry, async () => void (await this.openSession(retry)));
+    return this.enqueue(retry, async () => void (await this.openSession(retry)));
   }
 
   /**
    * Resolves when Kafka has them all, and rejects with `MessageTooLargeError` when it has all the others. After any
    * other failure some may be written, and a transactional producer is of no more use.
    */
-  send(topic: string, messages: readonly OutgoingMessage[], retry: RetryOptions = {}): Promise<void> {
-    return this.inTurn(retry, async () => {
+  send(
+    topic: string,
+    messages: readonly OutgoingMessage[],
+    retry: RetryOptions = {},
+    { createTopic = false }: SendOptions = {},
+  ): Promise<void> {
+    return this.enqueue(retry, async () => {
       if (messages.length === 0) return;
       if (!this.topics.has(topic))
         this.topics.set(topic, { name: topic, batchBytes: BATCH_BYTES, leadersAt: 0 });
-      const outboxes = await this.deliver(this.topics.get(topic)!, messages, retry);
+      const outboxes = await this.deliver(this.topics.get(topic)!, messages, retry, createTopic);
       const tooLarge = outboxes.flatMap((outbox) => outbox.tooLarge).sort((a, b) => a - b);
       if (tooLarge.length > 0)
         throw new MessageTooLargeError(topic, tooLarge, sizeBound(messages[tooLarge[0]!]!));
@@ -74,11 +88,11 @@ export class Producer {
 
   /** Ends the transaction. The next send begins another. Rejects with `OwnershipLostError` if we are fenced. */
   commit(retry: RetryOptions = {}): Promise<void> {
-    return this.inTurn(retry, async () => this.session?.end(true, retry));
+    return this.enqueue(retry, async () => this.session?.end(true, retry));
   }
 
   abort(retry: RetryOptions = {}): Promise<void> {
-    return this.inTurn(retry, async () => this.session?.end(false, retry));
+    return this.enqueue(retry, async () => this.session?.end(false, retry));
   }
 
   /** Does not wait for sends that are under way. */
@@ -87,7 +101,7 @@ export class Producer {
     return Promise.resolve();
   }
 
-  private inTurn(retry: RetryOptions, work: () => Promise<void>): Promise<void> {
+  private enqueue(retry: RetryOptions, work: () => Promise<void>): Promise<void> {
     const done = this.queue.then(async () => {
       if (this.broken) throw this.broken.error;
       try {
@@ -95,7 +109,7 @@ export class Producer {
         await work();
       } catch (error) {
         if (error instanceof MessageTooLargeError) throw error;
-        // A batch may still land, and the broker would take another with its sequence number for a repeat.
+        // A batch may still be written, and the broker would take another with its sequence number for a repeat.
         this.session = undefined;
         this.pool.disconnect();
         if (this.options.transactionalId !== undefined) this.broken = { error };
@@ -119,21 +133,33 @@ export class Producer {
     topic: Topic,
     messages: readonly OutgoingMessage[],
     retry: RetryOptions,
+    createTopic: boolean,
   ): Promise<Outbox[]> {
     const { cluster } = this;
+    const create = async (): Promise<void> => {
+      if (!createTopic || !(await ensureTopic(cluster, topic.name, { partitions: topic.partitions }, retry)))
+        return;
+      cluster.log.warn({ topic: topic.name }, 'the topic was missing, and has been created');
+      topic.leaders = undefined;
+    };
+    await create();
     if (performance.now() - topic.leadersAt > LEADERS_FRESH_MS) topic.leaders = undefined;
-    const leaders = topic.leaders ?? (await cluster.persist(() => this.findLeaders(topic), retry));
+    const leaders =
+      topic.leaders ?? (await cluster.withRetries(() => this.findLeaders(topic, retry.watcher), retry));
     const outboxes = sortIntoOutboxes(topic.name, messages, leaders, cluster.settings.maxBatchSize);
     let backoff: Backoff | undefined;
     try {
       for (let waiting; (waiting = outboxes.filter((outbox) => !outbox.empty)).length > 0;) {
         const session = await this.openSession(retry);
-        await session.enlist(
+        await session.addPartitions(
           topic.name,
           waiting.map((outbox) => outbox.partition),
           retry,
         );
-        const { errors, forgotten } = await abortable(this.round(topic, waiting, session), retry.signal);
+        const { errors, forgotten } = await abortable(
+          this.round(topic, waiting, session, retry.watcher),
+          retry.signal,
+        );
         if (forgotten && this.options.transactionalId !== undefined) throw session.fenced();
         // A broker forgets a producer that has been quiet. Only the old id can tell a repeat, so other doubts go first.
         if (forgotten && errors.length === 0) {
@@ -149,6 +175,7 @@ export class Producer {
         topic.leaders = undefined;
         cluster.noteRetry(error);
         await (backoff ??= new Backoff(retry)).pause(error);
+        await create();
       }
     } finally {
       backoff?.end();
@@ -156,9 +183,10 @@ export class Producer {
     return outboxes;
   }
 
-  private async findLeaders(topic: Topic): Promise<Leaders> {
-    const leaders = (await this.cluster.metadata([topic.name])).leaders(topic.name);
+  private async findLeaders(topic: Topic, watcher: OutageWatcher | undefined): Promise<Leaders> {
+    const leaders = (await this.cluster.metadata([topic.name], watcher)).leaders(topic.name);
     topic.leadersAt = performance.now();
+    topic.partitions = leaders.length;
     return (topic.leaders = leaders);
   }
 
@@ -167,27 +195,29 @@ export class Producer {
     topic: Topic,
     outboxes: readonly Outbox[],
     session: ProducerSession,
+    watcher: OutageWatcher | undefined,
   ): Promise<{ errors: unknown[]; forgotten: boolean }> {
     const errors: unknown[] = [];
     let forgotten = false;
     const note = (error: unknown): void => void errors.push(error);
-    const leaders = topic.leaders ?? (await this.findLeaders(topic).catch(note));
+    const leaders = topic.leaders ?? (await this.findLeaders(topic, watcher).catch(note));
     if (!leaders) return { errors, forgotten };
 
     const sendTo = async (leader: Address | undefined, led: Outbox[]): Promise<void> => {
-      const connection = await this.pool.to(leader ?? leaderIn(leaders, led[0]!));
-      const batches: { partition: number; bytes: Buffer }[] = [];
+      const connection = await this.pool.to(leader ?? leaderIn(leaders, led[0]!), watcher);
+      const batches: { partition: number; records: Buffer }[] = [];
       for (let bytes = 0; batches.length < led.length && bytes < REQUEST_BYTES;) {
         const outbox = led[batches.length]!;
         const batch = outbox.batch(topic.batchBytes, session.stampFor(outbox), this.codec());
-        batches.push({ partition: outbox.partition, bytes: batch });
+        batches.push({ partition: outbox.partition, records: batch });
         bytes += batch.length;
       }
       const timeoutMs = this.cluster.settings.requestTimeout;
-      const exchange = produceExchange(topic.name, batches, { ...this.options, timeoutMs });
-      const { errorCodes } = await connection.exchange(exchange, timeoutMs / 4);
+      const request = { ...this.options, timeoutMs, topics: [{ topic: topic.name, partitions: batches }] };
+      const { topics } = await connection.call('Produce', request, { holdMs: timeoutMs / 4, watcher });
+      const results = new Map(flatten(topics).map((result) => [result.partition, result]));
       for (const outbox of led.slice(0, batches.length)) {
-        const code = errorCodes.get(outbox.partition) ?? Code.unknownTopicOrPartition;
+        const code = results.get(outbox.partition)?.errorCode ?? Code.unknownTopicOrPartition;
         if (code === Code.none || code === Code.duplicateSequence)
           session.acknowledge(outbox, outbox.acknowledge());
         else if (ProducerSession.isEndedBy(code)) forgotten = true;

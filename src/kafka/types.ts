@@ -5,6 +5,13 @@ import type { RetryOptions } from '../common/waiting.js';
 export interface TopicPartition {
   topic: string;
   partition: number;
+  /** Tells the topic from an earlier or later one of its name. Brokers have them from Kafka 2.8. */
+  topicId?: string | undefined;
+}
+
+/** False when either id is unknown. */
+export function isRecreated(earlierId: string | undefined, currentId: string | undefined): boolean {
+  return earlierId !== undefined && currentId !== undefined && earlierId !== currentId;
 }
 
 export function partitionName({ topic, partition }: TopicPartition): string {
@@ -14,8 +21,17 @@ export function partitionName({ topic, partition }: TopicPartition): string {
 /** `offset` is the next one to read. */
 export interface Position extends TopicPartition {
   offset: number;
+  /** That of the record before `offset`. With it, a reader notices if the log has since been truncated. */
+  leaderEpoch?: number | undefined;
 }
 
+/** The records from this offset on were written under this leader epoch. */
+export interface LeaderEpochStart {
+  offset: number;
+  leaderEpoch: number | undefined;
+}
+
+/** Kafka does not store `topicId`, so a caller that needs it back puts it in `metadata`. */
 export interface CommittedPosition extends Position {
   metadata: string;
 }
@@ -68,6 +84,8 @@ export interface FetchedPartition extends TopicPartition {
   nextOffset: number;
   /** Where a reader at this isolation level would be caught up. */
   endOffset: number;
+  /** Of what is here, ascending. */
+  leaderEpochs?: readonly LeaderEpochStart[];
   /** Memory that this keeps alive. */
   byteLength: number;
   /** May be called again for another pass. Decompresses one record batch at a time. */
@@ -83,7 +101,8 @@ export interface FetchedPartition extends TopicPartition {
 export interface PartitionReader {
   /**
    * The next fetch from any broker that advanced a partition; `undefined` once every partition has reached
-   * its `stopAt`. Reads ahead by at most one fetch per broker. An offset out of range is a `HaltError`.
+   * its `stopAt`. Reads ahead by at most one fetch per broker. An offset out of range or a truncated log is a
+   * `HaltError`, and a topic that was created anew is a `TopicRecreatedError`.
    */
   read(retry?: RetryOptions): Promise<FetchedPartition[] | undefined>;
   close(): Promise<void>;
@@ -106,13 +125,16 @@ export interface Assignment {
   committed(): Promise<CommittedPosition[]>;
   /**
    * Commits run one at a time, in order. One that is refused as stale, or whose outcome is unknown and so
-   * could land after a later one, loses the assignment: only a new generation fences it.
+   * could be applied after a later one, loses the assignment: only a new generation fences it.
    */
   commit(positions: readonly CommittedPosition[]): Promise<void>;
 }
 
 export interface GroupMember {
-  /** Gives up the previous assignment and joins a new generation. Its calls keep these retry options, but for the signal. */
+  /**
+   * Gives up the previous assignment and joins a new generation. Its calls keep these retry options, but for the
+   * signal. A caller that retries for ever goes on without a missing topic while it has others, and its watcher is told.
+   */
   join(retry?: RetryOptions): Promise<Assignment>;
   leave(): Promise<void>;
 }

@@ -4,8 +4,8 @@ import { type KafkaOptions, kafkaSettings } from '../../src/kafka/settings.js';
 import type { ConsumedMessage, FetchedPartition } from '../../src/kafka/types.js';
 
 /** A client that is closed when the test ends. */
-export function kafkaClient(options: KafkaOptions): KafkaClient {
-  const client = new KafkaClient(kafkaSettings.parse(options));
+export function kafkaClient(options: KafkaOptions, observer?): KafkaClient {
+  const client = new KafkaClient(kafkaSettings.parse(options), undefined, observer);
   onTestFinished(() => client.close());
   return client;
 }

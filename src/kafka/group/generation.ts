@@ -4,16 +4,16 @@ import { type RetryOptions, sleep } from '../../common/waiting.js';
 import type { Cluster } from '../cluster.js';
 import type { Coordinator } from '../coordinator.js';
 import { OwnershipLostError } from '../errors.js';
-import type { Assignment, CommittedPosition, TopicPartition } from '../types.js';
-import { byTopic, flatten } from '../wire/calls.js';
+import { type Assignment, type CommittedPosition, partitionName, type TopicPartition } from '../types.js';
 import { Code, isCoordinatorTrouble } from '../wire/codes.js';
+import { byTopic, flatten } from '../wire/messages.js';
 import { fetchCommitted } from './offsets.js';
 import type { MemberAssignment } from './protocol.js';
 
 /** Also how long a rebalance may take to reach us. */
 const LONGEST_HEARTBEAT_GAP_MS = 1_000;
 
-/** Refusals of a commit that only a new generation mends. A missing topic may come back with other offsets. */
+/** Refusals of a commit that only a new generation resolves. A missing topic may come back with other offsets. */
 const NOT_OURS_NOW = new Set<number>([
   Code.illegalGeneration,
   Code.unknownMemberId,
@@ -23,7 +23,7 @@ const NOT_OURS_NOW = new Set<number>([
 
 export interface Membership {
   groupId: string;
-  groupGenerationId: number;
+  generationId: number;
   memberId: string;
 }
 
@@ -34,11 +34,13 @@ export class Generation implements Assignment {
   private readonly revoking = new AbortController();
   private readonly losing = new AbortController();
   private readonly retry: RetryOptions;
+  /** The partitions for which the group is known to have an offset. */
+  private readonly withOffsets = new Set<string>();
   private commits: Promise<unknown> = Promise.resolve();
   /** When we sent the last request that the coordinator accepted, and the last that found no rebalance. */
   private heardAt: number;
   private stableAt: number;
-  private trouble = '';
+  private lastError = '';
 
   constructor(
     private readonly cluster: Cluster,
@@ -66,13 +68,15 @@ export class Generation implements Assignment {
   }
 
   assertOwned(): void {
-    if (this.leaseLeftMs() <= 0) this.lose(`its coordinator has not confirmed us in time${this.trouble}`);
+    if (this.leaseLeftMs() <= 0) this.lose(`its coordinator has not confirmed us in time${this.lastError}`);
     this.lost.throwIfAborted();
   }
 
   async committed(): Promise<CommittedPosition[]> {
     if (this.partitions.length === 0) return [];
-    return this.cluster.persist(() => fetchCommitted(this.coordinator, this.partitions), this.retry);
+    const positions = await this.fetchCommitted(this.partitions);
+    for (const position of positions) this.withOffsets.add(partitionName(position));
+    return positions;
   }
 
   commit(positions: readonly CommittedPosition[]): Promise<void> {
@@ -109,14 +113,14 @@ export class Generation implements Assignment {
     const gapMs = Math.min(sessionTimeout / 4, rebalanceTimeout / 4, LONGEST_HEARTBEAT_GAP_MS);
     for (;;) {
       await sleep(gapMs, this.lost);
-      await this.beat().catch((error: unknown) => {
+      await this.heartbeat().catch((error: unknown) => {
         if (!(error instanceof OutageError)) throw error;
-        this.trouble = ` (${error.message})`;
+        this.lastError = ` (${error.message})`;
       });
     }
   }
 
-  private async beat(): Promise<void> {
+  private async heartbeat(): Promise<void> {
     const connection = await this.coordinator.connect();
     this.assertOwned();
     const sentAt = performance.now();
@@ -125,22 +129,24 @@ export class Generation implements Assignment {
     else this.checkMembership(errorCode, 'keep our place in');
     this.heardAt = sentAt;
     if (errorCode === Code.none) this.stableAt = sentAt;
-    this.trouble = '';
+    this.lastError = '';
   }
 
   private async commitNow(positions: readonly CommittedPosition[]): Promise<void> {
     this.assertOwned();
     if (positions.length === 0) return;
-    const code = await this.cluster.persist(async () => {
-      const connection = await this.coordinator.connect();
+    await this.assertOffsetsKept(positions);
+    const { watcher } = this.retry;
+    const code = await this.cluster.withRetries(async () => {
+      const connection = await this.coordinator.connect(watcher);
       this.assertOwned();
-      const { responses } = await connection
-        .call('OffsetCommit', { ...this.membership, topics: byTopic(positions) })
+      const { topics } = await connection
+        .call('OffsetCommit', { ...this.membership, topics: byTopic(positions) }, { watcher })
         .catch((error: unknown) => {
           throw this.lose(`a commit may or may not have arrived (${messageOf(error)})`);
         });
-      const code = flatten(responses).find((each) => each.errorCode !== Code.none)?.errorCode ?? Code.none;
-      // The coordinator has answered, so this commit cannot land after the next: trying again is safe.
+      const code = flatten(topics).find((each) => each.errorCode !== Code.none)?.errorCode ?? Code.none;
+      // The coordinator has answered, so this commit cannot be applied after the next: trying again is safe.
       const joinsAnew = NOT_OURS_NOW.has(code) || (this.revoked.aborted && !isCoordinatorTrouble(code));
       if (!joinsAnew) this.coordinator.check(code, 'commit the offsets of');
       return code;
@@ -150,6 +156,25 @@ export class Generation implements Assignment {
     } catch (error) {
       throw this.lose(messageOf(error));
     }
+    for (const position of positions) this.withOffsets.add(partitionName(position));
+  }
+
+  /**
+   * Kafka drops a group's offsets with their topic. Before topic ids, that is the only sign of a topic that was
+   * quickly created anew, and a commit would erase it and skip the new topic's first records.
+   */
+  private async assertOffsetsKept(positions: readonly CommittedPosition[]): Promise<void> {
+    const expected = positions.filter((each) => !each.topicId && this.withOffsets.has(partitionName(each)));
+    if (expected.length === 0) return;
+    const kept = new Set((await this.fetchCommitted(expected)).map(partitionName));
+    const dropped = expected.find((each) => !kept.has(partitionName(each)));
+    if (dropped)
+      throw this.lose(`its offsets for topic ${dropped.topic} are gone, as when the topic is deleted`);
+  }
+
+  private fetchCommitted(partitions: readonly TopicPartition[]): Promise<CommittedPosition[]> {
+    const { cluster, coordinator, retry } = this;
+    return cluster.withRetries(() => fetchCommitted(coordinator, partitions, retry.watcher), retry);
   }
 
   private checkMembership(code: number, doing: string): void {

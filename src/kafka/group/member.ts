@@ -1,10 +1,11 @@
 import { HaltError, messageOf, OutageError } from '../../common/errors.js';
-import { onAbort, type RetryOptions, sleep } from '../../common/waiting.js';
-import type { Cluster, Metadata } from '../cluster.js';
+import { onAbort, type OutageWatcher, type RetryOptions, sleep, watched } from '../../common/waiting.js';
+import type { Cluster } from '../cluster.js';
 import { Coordinator } from '../coordinator.js';
 import type { Assignment, GroupMember } from '../types.js';
-import type { Responses } from '../wire/calls.js';
+import { MalformedError } from '../wire/bytes.js';
 import { Code } from '../wire/codes.js';
+import type { Response } from '../wire/messages.js';
 import { Generation } from './generation.js';
 import {
   decodeAssignment,
@@ -13,6 +14,7 @@ import {
   encodeSubscription,
   assignPartitions,
 } from './protocol.js';
+import { type Subscription, subscriptionIn } from './subscription.js';
 
 export interface MemberOptions {
   groupId: string;
@@ -44,11 +46,11 @@ export class Member implements GroupMember {
     this.generation?.lose('we are joining it anew');
     this.joins++;
     try {
-      return await this.cluster.persist(() => this.tryJoin(retry), retry);
+      return await this.cluster.withRetries(() => this.tryJoin(retry), retry);
     } catch (error) {
       // The coordinator may be holding our request, and would keep the next one waiting behind it.
       this.coordinator.pool.disconnect();
-      throw error;
+      throw error instanceof MalformedError ? takenByOthers(this.coordinator.id) : error;
     }
   }
 
@@ -58,10 +60,10 @@ export class Member implements GroupMember {
     this.memberId = '';
     try {
       if (memberId === '') return;
-      await cluster.persist(
-        async () => (await coordinator.connect()).call('LeaveGroup', { groupId: coordinator.id, memberId }),
-        { signal: AbortSignal.timeout(LEAVE_WITHIN_MS), giveUpAfterMs: 0 },
-      );
+      await cluster.withRetries(() => coordinator.call('LeaveGroup', { groupId: coordinator.id, memberId }), {
+        signal: AbortSignal.timeout(LEAVE_WITHIN_MS),
+        giveUpAfterMs: 0,
+      });
     } catch (error) {
       cluster.log.debug({ group: coordinator.id, cause: messageOf(error) }, 'could not leave the group');
     } finally {
@@ -71,40 +73,47 @@ export class Member implements GroupMember {
 
   private async tryJoin(retry: RetryOptions): Promise<Generation> {
     const { cluster, coordinator } = this;
-    const { signal } = retry;
+    const { signal, watcher } = retry;
     const { sessionTimeout, rebalanceTimeout } = cluster.settings;
     const groupId = coordinator.id;
-    const [{ topics }, connection] = await Promise.all([this.subscription(), coordinator.connect()]);
-    const groupProtocols = [{ name: PROTOCOL, metadata: encodeSubscription(topics, this.joins) }];
-    const request = { groupId, sessionTimeout, rebalanceTimeout, protocolType: 'consumer', groupProtocols };
+    const [subscription, connection] = await Promise.all([
+      this.subscribe(retry),
+      coordinator.connect(watcher),
+    ]);
+    const request = {
+      groupId,
+      sessionTimeoutMs: sessionTimeout,
+      rebalanceTimeoutMs: rebalanceTimeout,
+      protocolType: 'consumer',
+      protocols: [{ name: PROTOCOL, metadata: encodeSubscription(subscription.topics, this.joins) }],
+    };
+    const held = { holdMs: rebalanceTimeout };
+    const rebalance = <T>(call: Promise<T>): Promise<T> =>
+      watched(call, watcher, () => `group ${groupId} to rebalance on Kafka broker ${connection.broker}`);
     for (;;) {
       signal?.throwIfAborted();
-      const joined = await connection.call(
-        'JoinGroup',
-        { ...request, memberId: this.memberId },
-        rebalanceTimeout,
+      const joined = await rebalance(
+        connection.call('JoinGroup', { ...request, memberId: this.memberId }, held),
       );
       if (joined.errorCode === Code.memberIdRequired || joined.errorCode === Code.none) {
         this.memberId = joined.memberId;
       }
       if (this.mustJoinAgain(joined.errorCode)) continue;
 
-      const { memberId, generationId } = joined;
-      const { groupAssignment, partitionCounts } = await this.lead(joined);
+      const membership = { groupId, generationId: joined.generationId, memberId: joined.memberId };
+      const { assignments, partitionCounts } = await this.assign(joined, watcher);
       const sentAt = performance.now();
-      const sync = { groupId, generationId, memberId, groupAssignment };
-      const synced = await connection.call('SyncGroup', sync, rebalanceTimeout);
+      const synced = await rebalance(connection.call('SyncGroup', { ...membership, assignments }, held));
       if (this.mustJoinAgain(synced.errorCode)) continue;
-      if (synced.memberAssignment.length === 0)
-        throw new OutageError(`group ${groupId} gave us no assignment`);
+      if (synced.assignment.length === 0) throw new OutageError(`group ${groupId} gave us no assignment`);
 
       signal?.throwIfAborted();
       coordinator.pool.closed.throwIfAborted();
-      const membership = { groupId, groupGenerationId: generationId, memberId };
-      const assignment = decodeAssignment(synced.memberAssignment);
+      const assignment = decodeAssignment(synced.assignment);
       if (!assignment) throw takenByOthers(groupId);
       const generation = new Generation(cluster, coordinator, membership, assignment, sentAt, retry);
-      this.watchTopics(generation, topics, partitionCounts).catch(() => undefined);
+      this.reportUnreadable(subscription, generation, watcher);
+      this.watchTopics(generation, subscription, partitionCounts).catch(() => undefined);
       return (this.generation = generation);
     }
   }
@@ -123,51 +132,72 @@ export class Member implements GroupMember {
   }
 
   /** The leader assigns the partitions. For a follower, which is told of no members, this is all empty. */
-  private async lead({ members }: Responses['JoinGroup']): Promise<{
-    groupAssignment: { memberId: string; memberAssignment: Buffer }[];
+  private async assign(
+    { members }: Response<'JoinGroup'>,
+    watcher: OutageWatcher | undefined,
+  ): Promise<{
+    assignments: { memberId: string; assignment: Buffer }[];
     partitionCounts: Map<string, number>;
   }> {
     const subscribers = members
-      .map(({ memberId, memberMetadata }) => ({ memberId, topics: decodeSubscription(memberMetadata) }))
+      .map(({ memberId, metadata }) => ({ memberId, topics: decodeSubscription(metadata) }))
       .sort((a, b) => (a.memberId < b.memberId ? -1 : 1));
     const topics = [...new Set(subscribers.flatMap((each) => each.topics))].sort();
-    const metadata = topics.length > 0 ? await this.cluster.metadata(topics) : undefined;
+    const metadata = topics.length > 0 ? await this.cluster.metadata(topics, watcher) : undefined;
     const partitionCounts = new Map(topics.map((topic) => [topic, metadata!.partitionCount(topic)]));
-    const groupAssignment = Array.from(
+    const assignments = Array.from(
       assignPartitions(subscribers, partitionCounts),
       ([memberId, partitions]) => ({
         memberId,
-        memberAssignment: encodeAssignment({ partitions, memberCount: members.length }),
+        assignment: encodeAssignment({ partitions, memberCount: members.length }),
       }),
     );
-    return { groupAssignment, partitionCounts };
+    return { assignments, partitionCounts };
   }
 
-  private async subscription(also: Iterable<string> = []): Promise<{ topics: string[]; metadata: Metadata }> {
+  /** A topic that is missing does not stop the others of a caller that would wait for it for ever. */
+  private async subscribe({ watcher, giveUpAfterMs }: RetryOptions): Promise<Subscription> {
     const wanted = this.options.topics;
-    if (wanted instanceof RegExp) {
-      const metadata = await this.cluster.metadata();
-      return { topics: metadata.matching(wanted), metadata };
-    }
-    const metadata = await this.cluster.metadata([...wanted, ...also]);
-    for (const topic of wanted) metadata.leaders(topic);
-    return { topics: [...new Set(wanted)], metadata };
+    const subscription = subscriptionIn(await this.cluster.metadata(wanted, watcher), wanted);
+    const [error] = subscription.errors;
+    if (error && (subscription.topics.length === 0 || giveUpAfterMs !== Infinity)) throw error;
+    return subscription;
   }
 
-  /** Kafka tells a group of neither new partitions nor new topics. It ends by rejecting, with the generation. */
+  private reportUnreadable(
+    { errors }: Subscription,
+    generation: Generation,
+    watcher: OutageWatcher | undefined,
+  ): void {
+    for (const error of errors) {
+      this.cluster.log.warn(
+        { group: this.coordinator.id, cause: error.message },
+        'going on with the other topics',
+      );
+      watcher?.failing(error, error);
+      onAbort(generation.lost, () => watcher?.settled(error));
+    }
+  }
+
+  /** Kafka tells a group of neither new partitions nor new or deleted topics. It ends by rejecting, with the generation. */
   private async watchTopics(
     generation: Generation,
-    subscribed: readonly string[],
+    subscription: Subscription,
     partitionCounts: ReadonlyMap<string, number>,
   ): Promise<void> {
     const { settings, log } = this.cluster;
+    const wanted = this.options.topics;
+    const watchedTopics = wanted instanceof RegExp ? wanted : [...wanted, ...partitionCounts.keys()];
     for (;;) {
       await sleep(settings.topicCheckInterval, generation.revoked);
-      // The reader reports an outage or a missing topic.
-      const now = await this.subscription(partitionCounts.keys()).catch(() => undefined);
-      if (!now) continue;
-      const grown = [...partitionCounts].some(([topic, count]) => now.metadata.partitionCount(topic) > count);
-      if (!grown && now.topics.join() === subscribed.join()) continue;
+      try {
+        const metadata = await this.cluster.metadata(watchedTopics);
+        const grown = [...partitionCounts].some(([topic, count]) => metadata.partitionCount(topic) > count);
+        if (!grown && subscriptionIn(metadata, wanted).identity === subscription.identity) continue;
+      } catch {
+        // The reader reports an outage.
+        continue;
+      }
       log.info({ group: this.coordinator.id }, 'topics or partitions have changed; rebalancing');
       generation.revoke();
     }

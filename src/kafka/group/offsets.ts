@@ -1,22 +1,25 @@
+import type { OutageWatcher } from '../../common/waiting.js';
 import type { Coordinator } from '../coordinator.js';
 import type { CommittedPosition, TopicPartition } from '../types.js';
-import { byTopic, flatten } from '../wire/calls.js';
+import { flatten, numbersByTopic } from '../wire/messages.js';
 
-/** Of every partition that the group has committed, if none is named. */
+/** Of every partition that the group has committed, if `partitions` is left out. */
 export async function fetchCommitted(
   coordinator: Coordinator,
-  partitions: readonly TopicPartition[] = [],
+  partitions: readonly TopicPartition[] | undefined,
+  watcher: OutageWatcher | undefined,
 ): Promise<CommittedPosition[]> {
-  const parameters = { groupId: coordinator.id, topics: byTopic(partitions) };
-  const response = await (await coordinator.connect()).call('OffsetFetch', parameters);
-  const found = flatten(response.responses);
+  const topics = partitions ? numbersByTopic(partitions) : null;
+  const response = await coordinator.call('OffsetFetch', { groupId: coordinator.id, topics }, watcher);
+  const found = flatten(response.topics);
   for (const { errorCode } of [response, ...found]) coordinator.check(errorCode, 'read the offsets of');
   return found
-    .map(({ topic, partition, offset, metadata }) => ({
+    .filter(({ offset }) => offset >= 0)
+    .map(({ topic, partition, offset, metadata, leaderEpoch }) => ({
       topic,
       partition,
-      offset: Number(offset),
-      metadata: metadata ?? '',
-    }))
-    .filter(({ offset }) => offset >= 0);
+      offset,
+      metadata,
+      leaderEpoch: leaderEpoch < 0 ? undefined : leaderEpoch,
+    }));
 }

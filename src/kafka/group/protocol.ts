@@ -1,10 +1,16 @@
 import type { TopicPartition } from '../types.js';
-import { byTopic } from '../wire/calls.js';
-import { kafkajs } from '../wire/kafkajs.js';
+import { Input, Output } from '../wire/bytes.js';
+import { numbersByTopic } from '../wire/messages.js';
+import { array, bytes, int16, int32, list, string, struct, type Type } from '../wire/schema.js';
 
 // Kafka's consumer protocol, version 0, so that its tools can show who owns what.
-//   subscription: version int16, topics [string], user data bytes
-//   assignment:   version int16, [topic string, partitions [int32]], user data bytes
+const SUBSCRIPTION = struct({ version: int16, topics: array(string), userData: bytes });
+const ASSIGNMENT = struct({
+  version: int16,
+  topics: list({ topic: string, partitions: array(int32) }),
+  userData: bytes,
+});
+const USER_DATA_BYTES = 5;
 
 export interface Subscriber {
   memberId: string;
@@ -18,34 +24,31 @@ export interface MemberAssignment {
 
 /** A coordinator starts a new generation for a follower only if its subscription differs: hence `joins`. */
 export function encodeSubscription(topics: readonly string[], joins: number): Buffer {
-  return new (kafkajs().Encoder)().writeInt16(0).writeArray(topics).writeBytes(userData(joins)).buffer;
+  return encode(SUBSCRIPTION, { version: 0, topics, userData: userData(joins) });
 }
 
-export function decodeSubscription(bytes: Buffer): string[] {
-  const input = new (kafkajs().Decoder)(bytes);
-  input.readInt16();
-  return input.readArray(() => input.readString());
+export function decodeSubscription(encoded: Buffer): string[] {
+  return SUBSCRIPTION.read(new Input(encoded)).topics;
 }
 
 export function encodeAssignment({ partitions, memberCount }: MemberAssignment): Buffer {
-  const topics = byTopic(partitions);
-  const output = new (kafkajs().Encoder)().writeInt16(0).writeInt32(topics.length);
-  for (const each of topics) {
-    output.writeString(each.topic).writeArray(each.partitions.map(({ partition }) => partition));
-  }
-  return output.writeBytes(userData(memberCount)).buffer;
+  return encode(ASSIGNMENT, {
+    version: 0,
+    topics: numbersByTopic(partitions),
+    userData: userData(memberCount),
+  });
 }
 
 /** Nothing if no member of ours has made it. */
-export function decodeAssignment(bytes: Buffer): MemberAssignment | undefined {
-  const input = new (kafkajs().Decoder)(bytes);
-  input.readInt16();
-  const topics = input.readArray(() => {
-    const topic = input.readString();
-    return input.readArray(() => ({ topic, partition: input.readInt32() }));
-  });
-  const ours = input.readBytes();
-  return ours?.length ? { partitions: topics.flat(), memberCount: ours.readInt32BE(1) } : undefined;
+export function decodeAssignment(encoded: Buffer): MemberAssignment | undefined {
+  const { topics, userData: ours } = ASSIGNMENT.read(new Input(encoded));
+  if (ours.length < USER_DATA_BYTES) return undefined;
+  return {
+    partitions: topics.flatMap(({ topic, partitions }) =>
+      partitions.map((partition) => ({ topic, partition })),
+    ),
+    memberCount: ours.readInt32BE(1),
+  };
 }
 
 /** Gives each partition to the least loaded of the members that subscribe to its topic. */
@@ -55,11 +58,11 @@ export function assignPartitions(
 ): Map<string, TopicPartition[]> {
   const assignments = new Map(members.map(({ memberId }) => [memberId, [] as TopicPartition[]]));
   for (const [topic, count] of partitionCounts) {
-    const takers = members
+    const subscribed = members
       .filter(({ topics }) => topics.includes(topic))
       .map((each) => assignments.get(each.memberId)!);
     for (let partition = 0; partition < count; partition++) {
-      takers
+      subscribed
         .reduce((least, assignment) => (assignment.length < least.length ? assignment : least))
         .push({ topic, partition });
     }
@@ -69,7 +72,13 @@ export function assignPartitions(
 
 /** Ours, version 1: the version as a byte, then one int32. */
 function userData(value: number): Buffer {
-  const bytes = Buffer.of(1, 0, 0, 0, 0);
-  bytes.writeInt32BE(value, 1);
-  return bytes;
+  const data = Buffer.alloc(USER_DATA_BYTES);
+  data.writeInt32BE(value, data.writeInt8(1));
+  return data;
+}
+
+function encode<Written>(type: Type<unknown, Written>, value: NoInfer<Written>): Buffer {
+  const output = new Output();
+  type.write(output, value);
+  return output.written;
 }

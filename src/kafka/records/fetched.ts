@@ -1,5 +1,5 @@
 import { HaltError } from '../../common/errors.js';
-import type { FetchedPartition, Position, RecordCursor } from '../types.js';
+import type { FetchedPartition, LeaderEpochStart, Position, RecordCursor } from '../types.js';
 import { holdFrame } from '../wire/frame-memory.js';
 import * as Batch from './batch.js';
 import { Cursor } from './cursor.js';
@@ -24,6 +24,8 @@ export class ChecksumError extends HaltError {}
 export class Fetched implements FetchedPartition {
   readonly topic: string;
   readonly partition: number;
+  readonly topicId: string | undefined;
+  readonly leaderEpochs: LeaderEpochStart[] = [];
   readonly endOffset: number;
   readonly byteLength: number;
   nextOffset: number;
@@ -39,6 +41,7 @@ export class Fetched implements FetchedPartition {
   ) {
     this.topic = from.topic;
     this.partition = from.partition;
+    this.topicId = from.topicId;
     this.firstOffset = this.nextOffset = from.offset;
     this.endOffset = endOffset;
     this.bytes = bytes;
@@ -70,6 +73,7 @@ export class Fetched implements FetchedPartition {
       }
       if (lastOffset < this.nextOffset) continue;
       if (visible) this.batches.push(batch);
+      this.noteLeaderEpoch(batch);
       this.nextOffset = Math.min(lastOffset + 1, limits.stopAt);
     }
   }
@@ -80,6 +84,14 @@ export class Fetched implements FetchedPartition {
 
   hold(): () => void {
     return holdFrame(this.bytes);
+  }
+
+  private noteLeaderEpoch(batch: Buffer): void {
+    const stated = batch.readInt32BE(Batch.LEADER_EPOCH);
+    const leaderEpoch = stated < 0 ? undefined : stated;
+    const last = this.leaderEpochs.at(-1);
+    if (!last || last.leaderEpoch !== leaderEpoch)
+      this.leaderEpochs.push({ offset: this.nextOffset, leaderEpoch });
   }
 
   private faultOf(batch: Buffer): HaltError | undefined {

@@ -1,5 +1,5 @@
 import { OutageError, SetupError } from '../../common/errors.js';
-import { kafkajs } from './kafkajs.js';
+import { ERRORS } from './error-table.js';
 
 /** The broker's error codes that steer us. Any other is only classed and reported. */
 export const Code = {
@@ -18,33 +18,29 @@ export const Code = {
   rebalanceInProgress: 27,
   topicAuthorizationFailed: 29,
   groupAuthorizationFailed: 30,
+  clusterAuthorizationFailed: 31,
   invalidTimestamp: 32,
+  unsupportedSaslMechanism: 33,
+  illegalSaslState: 34,
   topicAlreadyExists: 36,
+  invalidReplicationFactor: 38,
+  invalidConfig: 40,
+  policyViolation: 44,
   outOfOrderSequence: 45,
   duplicateSequence: 46,
   invalidProducerEpoch: 47,
   invalidTransactionState: 48,
   invalidProducerIdMapping: 49,
+  invalidTransactionTimeout: 50,
   transactionalIdAuthorizationFailed: 53,
   operationNotAttempted: 55,
+  saslAuthenticationFailed: 58,
   unknownProducerId: 59,
   groupIdNotFound: 69,
   memberIdRequired: 79,
   invalidRecord: 87,
   producerFenced: 90,
 } as const;
-
-/** They pass by themselves, though kafkajs does not class them so. -1 is the broker's own failure. */
-const PASSING = new Set<number>([
-  -1,
-  8, // BROKER_NOT_AVAILABLE
-  89, // THROTTLING_QUOTA_EXCEEDED
-  100, // UNKNOWN_TOPIC_ID
-  103, // INCONSISTENT_TOPIC_ID
-  Code.illegalGeneration,
-  Code.unknownMemberId,
-  Code.rebalanceInProgress,
-]);
 
 const REMEDIES: Partial<Record<number, string>> = {
   [Code.inconsistentGroupProtocol]: 'another application uses this group; give ours a name of its own',
@@ -53,10 +49,12 @@ const REMEDIES: Partial<Record<number, string>> = {
   [Code.topicAuthorizationFailed]: "grant our user access to the topic in Kafka's ACLs",
   [Code.groupAuthorizationFailed]: "grant our user Read on the group in Kafka's ACLs",
   [Code.transactionalIdAuthorizationFailed]: "grant our user Write on the transactional id in Kafka's ACLs",
+  [Code.clusterAuthorizationFailed]:
+    "grant our user IdempotentWrite, or Create, on the cluster in Kafka's ACLs",
   [Code.invalidRecord]: 'a compacted topic takes no message without a key',
 };
 
-/** A broker's answer that trying again will mend. Unlike a broken connection, it leaves no request under way. */
+/** A broker's retriable error. Unlike a broken connection, it leaves no request under way. */
 export class BrokerBusyError extends OutageError {
   constructor(
     message: string,
@@ -69,10 +67,9 @@ export class BrokerBusyError extends OutageError {
 
 /** `doing` completes "Kafka refused to", as in "read topic events". */
 export function refusal(code: number, doing: string, detail?: string | null): BrokerBusyError | SetupError {
-  const known = kafkajs().errorCodes.find((each) => each.code === code);
-  const name = known?.type ?? `error ${code}`;
-  const cause = `${detail ?? known?.message ?? 'see its log'} (${name})`;
-  if (PASSING.has(code) || known?.retriable) {
+  const [name, meaning, retriable] = ERRORS[code] ?? [`error ${code}`, "see the broker's log"];
+  const cause = `${detail || meaning} (${name})`;
+  if (retriable) {
     return new BrokerBusyError(`Kafka cannot ${doing} now: ${cause}`, code, name);
   }
   const remedy = REMEDIES[code];

@@ -1,181 +1,165 @@
-import { setMaxListeners } from 'node:events';
-import { connect, type Socket } from 'node:net';
 import { type Address, formatAddress } from '../../common/address.js';
 import { KafkaHBaseError, messageOf, OutageError, SetupError } from '../../common/errors.js';
-import { FrameReader } from '../../common/frames.js';
-import { abortable } from '../../common/waiting.js';
-import { connectTls, tlsRefusal } from '../../security/tls.js';
-import { type Security, securityFor } from '../security.js';
+import { abortable, type OutageWatcher, sleep, watched } from '../../common/waiting.js';
+import { tlsRefusal } from '../../security/tls.js';
+import { logIn } from '../sasl/login.js';
 import type { KafkaSettings } from '../settings.js';
-import { assertSpoken, exchangeFor, type Responses } from './calls.js';
-import { allocateFrame } from './frame-memory.js';
-import { type Exchange, kafkajs, type KafkaJsConnection, type Versions } from './kafkajs.js';
+import { Channel } from './channel.js';
+import { type ApiName, APIS, type Request, type Response } from './messages.js';
+import type { Throttles } from './throttles.js';
 
 /** Leaves time to try another broker before a one-shot command gives up. */
 const OPEN_TIMEOUT_MS = 4_000;
-/** Until it has answered as Kafka does, a server is not trusted with more. */
-const FIRST_RESPONSE_BYTES = 64 * 1024;
-/** Room for what surrounds the largest batch, or for the metadata of a very large cluster. */
-const RESPONSE_MARGIN_BYTES = 64 * 1024 * 1024;
-const KEEP_ALIVE_MS = 60_000;
+/** A SASL session is renewed when this much of it has passed. */
+const RENEWAL_POINT = 0.75;
+/** A broker closes a connection that logs in again sooner. */
+const SHORTEST_SESSION_MS = 1_000;
 
-/** Serves every socket, since what is read is copied out at once. */
-const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
-
-const ignore = (): void => undefined;
-const quiet = { debug: ignore, info: ignore, warn: ignore, error: ignore, namespace: (): unknown => quiet };
+export interface CallOptions {
+  /** Is told that we wait for the answer. */
+  watcher?: OutageWatcher;
+  /** How long the broker may rightly keep the request. */
+  holdMs?: number;
+  maxVersion?: number;
+}
 
 /**
- * One kafkajs connection, which keeps request queueing, throttling and SASL. The socket, the deadlines and the
- * framing are ours. Its first failure is final, and every error that leaves it is one of ours.
+ * A connection to one broker: it agrees on request versions, logs in, and obeys the broker's quotas. Its first
+ * failure is final, and every error that leaves it is one of ours.
  */
 export class Connection {
   readonly opened: Promise<void>;
-  private readonly server: string;
-  private readonly ending = new AbortController();
-  private readonly frames = new FrameReader(FIRST_RESPONSE_BYTES, allocateFrame);
-  private readonly inner: KafkaJsConnection;
-  private versions: Versions = {};
-  private socket: Socket | undefined;
-  private stage: 'connecting' | 'greeting' | 'authenticating' | 'asking' | 'working' = 'connecting';
+  /** `host:port`. */
+  readonly broker: string;
+  private readonly channel: Channel;
+  private versions = new Map<number, { oldest: number; newest: number }>();
+  private renewAt = Infinity;
+  private renewing: Promise<void> | undefined;
 
   constructor(
     private readonly address: Address,
     private readonly settings: KafkaSettings,
+    private readonly throttles: Throttles,
   ) {
-    this.server = `Kafka at ${formatAddress(address)}`;
-    setMaxListeners(0, this.ending.signal);
-    const { ssl, sasl } = securityFor(settings, address.host);
-    this.inner = new (kafkajs().Connection)({
-      ...address,
-      clientId: settings.clientId,
-      sasl,
-      logger: quiet,
-      socketFactory: ({ onConnect }) => this.dial(ssl, onConnect),
-      connectionTimeout: 2 * OPEN_TIMEOUT_MS,
-      requestTimeout: settings.requestTimeout,
-      // It would poll for overdue requests ten times a second.
-      enforceRequestTimeout: false,
+    this.broker = formatAddress(address);
+    this.channel = new Channel(address, settings, {
+      explain: (cause) => this.explain(cause),
+      throttled: (name, ms) => throttles.note(this.broker, name, ms),
     });
-    // With nothing pending it would re-arm a 1 ms timer for ever: https://github.com/tulios/kafkajs/issues/1556
-    const queue = this.inner.requestQueue;
-    const schedule = queue.scheduleCheckPendingRequests.bind(queue);
-    queue.scheduleCheckPendingRequests = () => void (queue.pending.length > 0 && schedule());
     this.opened = this.open();
   }
 
   get closed(): boolean {
-    return this.ending.signal.aborted;
+    return this.channel.closed.aborted;
   }
 
-  /** `holdMs` is how long the broker may rightly keep the request. Error codes are the caller's to check. */
-  call<Name extends keyof Responses>(name: Name, parameters: object, holdMs = 0): Promise<Responses[Name]> {
-    return this.exchange(exchangeFor(name, parameters, this.versions), holdMs);
+  /** The newest version of a request that both sides know, if there is one. */
+  versionOf(name: ApiName, maxVersion = Infinity): number | undefined {
+    const { key, versions } = APIS[name];
+    const theirs = this.versions.get(key);
+    const version = Math.min(versions[1], theirs?.newest ?? -1, maxVersion);
+    return theirs && version >= Math.max(versions[0], theirs.oldest) ? version : undefined;
   }
 
-  async exchange<T>(exchange: Exchange<T>, holdMs = 0): Promise<T> {
-    assertSpoken(exchange, this.versions, this.server);
-    return this.within(this.settings.requestTimeout + holdMs, () => this.send(exchange));
+  /** Error codes in the response are the caller's to check. */
+  call<Name extends ApiName>(
+    name: Name,
+    request: Request<Name>,
+    options: CallOptions = {},
+  ): Promise<Response<Name>> {
+    return watched(this.sendWhenAllowed(name, request, options), options.watcher, () => {
+      const throttled =
+        this.throttles.leftMs(this.broker, name) > 0 || this.channel.mutedUntil > performance.now();
+      const action = throttled
+        ? 'stop throttling us for passing its quota'
+        : `answer ${APIS[name].description}`;
+      return `Kafka broker ${this.broker} to ${action}`;
+    });
   }
 
-  close(reason: Error = new OutageError(`the connection to ${this.server} was closed`)): void {
-    if (this.closed) return;
-    this.ending.abort(reason);
-    this.inner.rejectRequests(reason);
-    this.inner.requestQueue.destroy();
-    // An error event is what makes kafkajs clear the timer of a connection that never opened.
-    this.socket?.destroy(reason);
+  close(): void {
+    this.channel.close(new OutageError(`the connection to ${this.server} was closed`));
+  }
+
+  private get server(): string {
+    return `Kafka at ${this.broker}`;
   }
 
   private async open(): Promise<void> {
-    const { inner, settings } = this;
-    await this.within(Math.min(OPEN_TIMEOUT_MS, settings.requestTimeout), async () => {
-      await inner.connect();
-      this.stage = 'greeting';
-      const { apiVersions } = await this.send(exchangeFor('ApiVersions', {}, {}));
-      this.versions = Object.fromEntries(apiVersions.map((api) => [api.apiKey, api]));
-    });
-    this.frames.maxBytes = settings.maxBatchSize + RESPONSE_MARGIN_BYTES;
-    inner.setVersions(this.versions);
-    inner.setSupportAuthenticationProtocol(true);
-    this.stage = 'authenticating';
-    await this.within(settings.requestTimeout, () => inner.authenticate());
-    this.stage = 'asking';
+    const timeoutMs = Math.min(OPEN_TIMEOUT_MS, this.settings.requestTimeout);
+    const { apis } = await this.channel.send('ApiVersions', 0, {}, timeoutMs);
+    this.versions = new Map(apis.map((api) => [api.key, api]));
+    await this.authenticate();
   }
 
-  /** kafkajs's own `parse` would throw at the first partition with an error, and hide the others' results. */
-  private send<T>({ request, response }: Exchange<T>): Promise<T> {
-    // kafkajs renews a SASL session 10 s before its end, so a short one at every request, which brokers refuse.
-    this.inner.reauthenticationThreshold = Math.ceil(this.inner.sessionLifetime.toNumber() / 4);
-    return this.inner.send({ request, response: { ...response, parse: (decoded) => decoded } });
+  private async sendWhenAllowed<Name extends ApiName>(
+    name: Name,
+    request: Request<Name>,
+    options: CallOptions,
+  ): Promise<Response<Name>> {
+    for (let ms; (ms = this.throttles.leftMs(this.broker, name)) > 0;) await sleep(ms, this.channel.closed);
+    if (performance.now() >= this.renewAt) {
+      await (this.renewing ??= this.authenticate().finally(() => (this.renewing = undefined)));
+    }
+    return this.send(name, request, options);
   }
 
-  private async within<T>(ms: number, work: () => Promise<T>): Promise<T> {
-    const { signal } = this.ending;
-    signal.throwIfAborted();
-    const timer = setTimeout(() => this.fail(new Error(`no answer within ${ms} ms`)), ms);
+  private async send<Name extends ApiName>(
+    name: Name,
+    request: Request<Name>,
+    { holdMs = 0, maxVersion }: CallOptions = {},
+  ): Promise<Response<Name>> {
+    const version = this.versionOf(name, maxVersion);
+    if (version === undefined) {
+      throw new SetupError(
+        `${this.server} takes no version from ${APIS[name].versions.join(' to ')} of the ${name} request; ` +
+          'this release works with the brokers of Kafka 2.2 to 4.x',
+      );
+    }
+    return this.channel.send(name, version, request, this.settings.requestTimeout + holdMs);
+  }
+
+  /** Also renews a session in place (KIP-368). No other request may be sent meanwhile. */
+  private async authenticate(): Promise<void> {
+    const { channel, server, settings } = this;
+    if (!settings.sasl && !settings.kerberos) return;
+    // The broker times each answer, but a Kerberos KDC can be silent too.
+    const timer = setTimeout(
+      () => channel.fail(new Error(`the login took over ${settings.requestTimeout} ms`)),
+      settings.requestTimeout + Math.max(0, channel.mutedUntil - performance.now()),
+    );
     try {
-      return await abortable(work(), signal);
+      const login = logIn({ host: this.address.host, server, send: this.send.bind(this) }, settings);
+      const lifetimeMs = await abortable(login, channel.closed);
+      const validMs = lifetimeMs > 0 ? Math.max(lifetimeMs * RENEWAL_POINT, SHORTEST_SESSION_MS) : Infinity;
+      this.renewAt = performance.now() + validMs;
     } catch (error) {
-      this.fail(error);
-      throw signal.reason;
+      channel.fail(error);
+      throw channel.closed.reason;
     } finally {
       clearTimeout(timer);
     }
   }
 
-  private dial(ssl: Security['ssl'], onConnect: () => void): Socket {
-    const { host, port } = this.address;
-    const callback = (length: number): boolean => {
-      try {
-        for (const frame of this.frames.push(readBuffer, length)) this.answer(frame);
-      } catch (error) {
-        this.fail(error);
-      }
-      return !this.closed;
-    };
-    const options = { host, port, onread: { buffer: readBuffer, callback } };
-    this.socket = ssl ? connectTls({ ...options, ...ssl }, onConnect) : connect(options, onConnect);
-    const hungUp = (): void => this.fail(new Error('it closed the connection'));
-    return this.socket
-      .setNoDelay()
-      .setKeepAlive(true, KEEP_ALIVE_MS)
-      .on('error', (error) => this.fail(error))
-      .on('end', hungUp)
-      .on('close', hungUp);
-  }
-
-  private answer(frame: Buffer): void {
-    if (this.stage === 'asking') this.stage = 'working';
-    const correlationId = frame.readInt32BE();
-    this.inner.requestQueue.fulfillRequest({ correlationId, payload: frame.subarray(4), size: frame.length });
-  }
-
-  private fail(error: unknown): void {
-    if (!this.closed) this.close(this.explain(error));
-  }
-
   private explain(cause: unknown): Error {
     if (cause instanceof KafkaHBaseError) return cause;
-    const { server, settings, stage } = this;
-    const tls = settings.tls && tlsRefusal(cause, server);
+    const tls = this.settings.tls && tlsRefusal(cause, this.server);
     if (tls) return tls;
-    const { name, code } = cause as NodeJS.ErrnoException;
-    const reason = messageOf(cause) || code;
-    // Only a broker's answer gets this far: a failed socket has closed the connection before kafkajs reports it.
-    if (name === 'KafkaJSSASLAuthenticationError' || name === 'KafkaJSProtocolError') {
-      const block = settings.kerberos ? 'kafka.kerberos' : 'kafka.sasl';
-      return new SetupError(`${server} refused our credentials (${reason}); check ${block}`, { cause });
-    }
-    const mayWantSasl = !settings.sasl && !settings.kerberos;
-    const hint = {
-      connecting:
-        '; check kafka.brokers, and that the broker is up and advertises an address that we can reach',
-      greeting: `; check that this is a broker's port, and whether it ${settings.tls ? 'takes' : 'needs'} kafka.tls`,
-      authenticating: '',
-      working: '',
-      asking: mayWantSasl ? '; check whether this port needs kafka.sasl or kafka.kerberos' : '',
-    }[stage];
-    return new OutageError(`cannot reach ${server}: ${reason}${hint}`, { cause });
+    const reason = messageOf(cause) || (cause as NodeJS.ErrnoException).code;
+    return new OutageError(`cannot reach ${this.server}: ${reason}${this.hint()}`, { cause });
+  }
+
+  /** How far the connection came tells which setting may be wrong. */
+  private hint(): string {
+    const { connected, responses } = this.channel;
+    const { tls, sasl, kerberos } = this.settings;
+    if (!connected)
+      return '; check kafka.brokers, and that the broker is up and advertises an address that we can reach';
+    if (responses === 0)
+      return `; check that this is a broker's port, and whether it ${tls ? 'takes' : 'needs'} kafka.tls`;
+    // Before a login, a broker answers only ApiVersions.
+    return responses === 1 && !sasl && !kerberos
+      ? '; check whether this port needs kafka.sasl or kafka.kerberos'
+      : '';
   }
 }

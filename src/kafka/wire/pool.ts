@@ -1,7 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { type Address, formatAddress } from '../../common/address.js';
+import { type OutageWatcher, watched } from '../../common/waiting.js';
 import type { KafkaSettings } from '../settings.js';
 import { Connection } from './connection.js';
+import type { Throttles } from './throttles.js';
 
 /**
  * At most one connection to each broker. A broker serves a connection's requests one after another, so whoever
@@ -13,6 +15,7 @@ export class Pool {
 
   constructor(
     private readonly settings: KafkaSettings,
+    private readonly throttles: Throttles,
     private readonly onClose?: () => void,
   ) {
     setMaxListeners(0, this.closed);
@@ -22,14 +25,14 @@ export class Pool {
     return this.ending.signal;
   }
 
-  async to(address: Address): Promise<Connection> {
+  async to(address: Address, watcher?: OutageWatcher): Promise<Connection> {
     this.closed.throwIfAborted();
     const name = formatAddress(address);
     let connection = this.connections.get(name);
     if (!connection || connection.closed) {
-      this.connections.set(name, (connection = new Connection(address, this.settings)));
+      this.connections.set(name, (connection = new Connection(address, this.settings, this.throttles)));
     }
-    await connection.opened;
+    await watched(connection.opened, watcher, () => `Kafka broker ${name} to accept a connection`);
     return connection;
   }
 

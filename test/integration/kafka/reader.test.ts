@@ -93,7 +93,7 @@ test('aborted and open transactions are withheld, wherever a fetch starts', asyn
   const client = kafkaClient(kafka);
   const partition = { topic, partition: 0 };
   const stopAt = await client.offsets([partition], 'latest');
-  expect(stopAt).toEqual([{ ...partition, offset: 11 }]);
+  expect(stopAt).toMatchObject([{ ...partition, offset: 11 }]);
   const expected = await seenByJava(topic);
   expect(texts(expected)).toEqual(['c1', 'plain', 'a3']);
   for (let offset = 0; offset < 11; offset++) {

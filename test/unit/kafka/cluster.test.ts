@@ -11,9 +11,9 @@ afterEach(() => void vi.useRealTimers().restoreAllMocks());
 function clusterOf(views: Record<string, string[]>) {
   vi.spyOn(Pool.prototype, 'to').mockImplementation(async ({ host }) => {
     const brokers = views[host].map((host, nodeId) => ({ nodeId, host, port: 9092 }));
-    const partitionMetadata = [{ partitionId: 0, leader: 0 }];
-    const topicMetadata = [{ topic: 't', topicErrorCode: 0, partitionMetadata }];
-    return { closed: false, call: async () => ({ brokers, topicMetadata }) };
+    const partitions = [{ partition: 0, leaderId: 0 }];
+    const topics = [{ topic: 't', errorCode: 0, partitions }];
+    return { closed: false, call: async () => ({ brokers, topics }) };
   });
   return new Cluster(kafkaSettings.parse({ brokers: 'a' }), silentLogger);
 }
@@ -34,10 +34,10 @@ test('a new topic does not vanish when a broker that has yet to hear of it takes
   vi.spyOn(Pool.prototype, 'to').mockImplementation(async ({ host }) => ({
     closed: false,
     async call() {
-      const topicErrorCode = asked.push(host) === 2 ? 3 : 0;
+      const errorCode = asked.push(host) === 2 ? 3 : 0;
       vi.advanceTimersByTime(asked.length === 1 ? 31_000 : 990);
-      const topicMetadata = [{ topic: 't', topicErrorCode, partitionMetadata: [] }];
-      return { brokers: [{ nodeId: 0, host: 'b', port: 9092 }], topicMetadata };
+      const topics = [{ topic: 't', errorCode, partitions: [] }];
+      return { brokers: [{ nodeId: 0, host: 'b', port: 9092 }], topics };
     },
   }));
   const cluster = new Cluster(kafkaSettings.parse({ brokers: 'a' }), silentLogger);

@@ -37,7 +37,7 @@ test('partitions are shared evenly, among the members that subscribe to them', (
     { memberId: 'x', topics: ['a', 'b'] },
     { memberId: 'y', topics: ['b'] },
   ];
-  const shares = assignPartitions(
+  const assignments = assignPartitions(
     members,
     new Map([
       ['a', 3],
@@ -45,7 +45,7 @@ test('partitions are shared evenly, among the members that subscribe to them', (
     ]),
   );
   const topicsOf = (member) =>
-    shares
+    assignments
       .get(member)
       .map(({ topic }) => topic)
       .join('');

@@ -1,0 +1,70 @@
+import { expect, test } from 'vitest';
+import { DataError } from '../../../src/common/errors.js';
+import { sendDeadLetters } from '../../../src/kafka/dead-letters.js';
+import { fakeKafka } from '../../support/fake-kafka.js';
+
+const replicationFactors = (broker) =>
+  broker.calls('CreateTopics').map(({ request }) => request.topics[0].replicationFactor);
+
+test.each([
+  ['4.4', -1],
+  ['2.2', 2],
+])("a new topic takes the broker's default replication on Kafka %s", async (release, asked) => {
+  const broker = await fakeKafka(release);
+  await broker.client().ensureTopic('t');
+  expect(replicationFactors(broker)).toEqual([asked]);
+});
+
+test('while too few brokers are up for that, the topic is not created with fewer replicas', async () => {
+  const broker = await fakeKafka();
+  broker.script('CreateTopics', ({ refuse }) => refuse(38), 2);
+  expect(await broker.client().ensureTopic('t')).toBe(true);
+  expect(replicationFactors(broker)).toEqual([-1, -1, -1]);
+});
+
+test("a hosted Kafka's policy costs a topic its tuning, but never a setting that it needs", async () => {
+  const broker = await fakeKafka();
+  const refuses =
+    (name) =>
+    ({ request, refuse, serve }) =>
+      request.topics[0].configs.some((each) => each.name === name) ? refuse(44) : serve();
+  const options = { config: { 'cleanup.policy': 'compact' }, tuning: { 'segment.ms': '1' } };
+  const client = broker.client();
+  await client.ensureTopic('tuned', options);
+  expect(broker.topics.configOf('tuned')).toEqual({ ...options.config, ...options.tuning });
+  broker.script('CreateTopics', refuses('segment.ms'), 2);
+  await client.ensureTopic('plain', options);
+  expect(broker.topics.configOf('plain')).toEqual(options.config);
+  broker.script('CreateTopics', refuses('cleanup.policy'), 2);
+  await expect(client.ensureTopic('refused', options)).rejects.toThrow('POLICY_VIOLATION');
+});
+
+test.each(['between letters', 'under a letter'])(
+  'a dead-letter topic that is deleted %s is created again',
+  async (when) => {
+    const broker = await fakeKafka();
+    broker.topics.create('dlq', 3);
+    const producer = broker.client().producer();
+    const send = (text) => {
+      const message = { key: Buffer.from('k'), value: Buffer.from(text), headers: [], timestamp: 0 };
+      return sendDeadLetters(producer, { topic: 'dlq', pipeline: 'p' }, [
+        { message, error: new DataError('value', 'bad') },
+      ]);
+    };
+    await send('first');
+    if (when === 'between letters') broker.topics.delete('dlq');
+    else broker.script('Produce', ({ serve }) => (broker.topics.delete('dlq'), serve()));
+    await send('second');
+    const letters = [0, 1, 2].flatMap((partition) => broker.topics.messages('dlq', partition));
+    expect(letters.map(({ value }) => `${value}`)).toEqual(['second']);
+  },
+);
+
+test('any other topic is not created by a write', async () => {
+  const broker = await fakeKafka();
+  const sending = broker
+    .client()
+    .producer()
+    .send('t', [{ key: null, value: null }]);
+  await expect(sending).rejects.toThrow('topic t does not exist');
+});
