@@ -6,6 +6,7 @@ import type { SchemaRegistry } from '../formats/registry/registry.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { HBaseObserver } from '../hbase/types.js';
 import type { KafkaClient } from '../kafka/client.js';
+import type { KafkaObserver } from '../kafka/cluster.js';
 import type { Mapping } from '../mapping/types.js';
 import type { SinkSettings } from '../sink/settings.js';
 import type { SourceSettings } from '../source/settings.js';
@@ -13,7 +14,7 @@ import type { SourceSettings } from '../source/settings.js';
 /** What the clients tell of their work. */
 export interface Observers {
   hbase?: HBaseObserver;
-  kafka?: { retry(cause: string): void };
+  kafka?: KafkaObserver;
 }
 
 /** The clients and mappings that a configuration describes. Each is loaded and made on first use, once. */

@@ -19,6 +19,7 @@ export function kafkaDefaults(brokerCount: number): Properties {
   const replicas = Math.min(brokerCount, 3);
   return {
     'auto.create.topics.enable': false,
+    'default.replication.factor': replicas,
     'group.initial.rebalance.delay.ms': 0,
     'group.min.session.timeout.ms': 500,
     'offsets.topic.num.partitions': 1,

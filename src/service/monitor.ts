@@ -17,7 +17,10 @@ export class Monitor {
       retry: ({ cause }) => this.metrics.countRetry('hbase', cause),
       wrote: ({ region, rows }) => this.status.heat.add(region, rows),
     },
-    kafka: { retry: (cause) => this.metrics.countRetry('kafka', cause) },
+    kafka: {
+      retry: (cause) => this.metrics.countRetry('kafka', cause),
+      throttled: (request, ms) => this.metrics.countThrottle(request, ms / 1000),
+    },
   };
 
   constructor(

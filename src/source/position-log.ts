@@ -5,8 +5,14 @@ import { decodePosition, encodePosition, type ShardPosition } from './position.j
 
 const KEY = Buffer.from('position');
 
-/** Small segments, since only closed ones are compacted and each start reads the whole topic. */
-export const POSITIONS_CONFIG = { 'cleanup.policy': 'compact', 'segment.bytes': String(2 ** 20) };
+/**
+ * Only closed segments are compacted, and each start reads the whole topic, so segments are closed early. These
+ * are the smallest values that Confluent Cloud allows: 50 MiB and 4 hours.
+ */
+export const POSITIONS_TOPIC = {
+  config: { 'cleanup.policy': 'compact' },
+  tuning: { 'segment.bytes': String(50 * 2 ** 20), 'segment.ms': String(4 * 3_600_000) },
+};
 
 /** A shard's position lies in the partition of its number. An undefined one erases it. */
 export function positionMessage(shard: number, position: ShardPosition | undefined): OutgoingMessage {

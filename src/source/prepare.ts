@@ -2,15 +2,13 @@ import { HaltError, SetupError } from '../common/errors.js';
 import type { RetryOptions } from '../common/waiting.js';
 import { assertFamilies } from '../hbase/admin/schemas.js';
 import { assertSameSubject, missedChanges, resetRemedy, type SourceContext } from './context.js';
-import { PositionLog, POSITIONS_CONFIG } from './position-log.js';
+import { PositionLog, POSITIONS_TOPIC } from './position-log.js';
 import { followsKeys } from './settings.js';
 
 /** Notes are deleted when they are done with, a segment at a time, and never by age. */
-const KEYS_CONFIG = {
-  'cleanup.policy': 'delete',
-  'retention.ms': '-1',
-  'retention.bytes': '-1',
-  'segment.bytes': String(2 ** 26),
+const KEYS_TOPIC = {
+  config: { 'cleanup.policy': 'delete', 'retention.ms': '-1', 'retention.bytes': '-1' },
+  tuning: { 'segment.bytes': String(2 ** 26) },
 };
 
 export async function prepareTable(
@@ -31,7 +29,7 @@ export async function prepareTopics(
   const config = followsKeys(settings) ? { 'cleanup.policy': 'compact' } : undefined;
   await Promise.all([
     kafka.ensureTopic(topic, { partitions, config }, retry),
-    kafka.ensureTopic(names.positionsTopic, { partitions: shards, config: POSITIONS_CONFIG }, retry),
+    kafka.ensureTopic(names.positionsTopic, { partitions: shards, ...POSITIONS_TOPIC }, retry),
     deadLetterTopic && kafka.ensureTopic(deadLetterTopic, {}, retry),
   ]);
   const { length } = await kafka.partitions([names.positionsTopic], retry);
@@ -42,7 +40,7 @@ export async function prepareTopics(
     );
   }
   if (!followsKeys(settings)) return;
-  await kafka.ensureTopic(names.keysTopic, { partitions: length, config: KEYS_CONFIG }, retry);
+  await kafka.ensureTopic(names.keysTopic, { partitions: length, ...KEYS_TOPIC }, retry);
   if ((await kafka.partitions([names.keysTopic], retry)).length !== length) {
     throw new SetupError(
       `topic ${names.keysTopic} must have ${length} partitions, as ${names.positionsTopic} has; delete both to start afresh`,

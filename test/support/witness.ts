@@ -214,6 +214,11 @@ export class Witness {
     return this.kafka('allow', user, operation, type, name);
   }
 
+  /** Limits both the reads and the writes of a client id. */
+  setQuota(clientId: string, bytesPerSecond: number) {
+    return this.kafka('setQuota', clientId, bytesPerSecond);
+  }
+
   addScramUser(user: string, password: string) {
     return this.kafka('addScramUser', user, password);
   }

@@ -26,6 +26,13 @@ export class Metrics {
     registers: [this.registry],
   });
 
+  private readonly throttled = new Counter({
+    name: `${PREFIX}kafka_throttled_seconds_total`,
+    help: "Time for which Kafka's quotas held back a kind of request, summed over the brokers.",
+    labelNames: ['request'],
+    registers: [this.registry],
+  });
+
   watch(statuses: () => PipelineStatus[]): void {
     addPipelineMetrics(this.registry, statuses);
     addProcessMetrics(this.registry);
@@ -37,6 +44,10 @@ export class Metrics {
 
   countRetry(system: 'hbase' | 'kafka', cause: string): void {
     this.retries.inc({ system, cause: this.cause(cause) });
+  }
+
+  countThrottle(request: string, seconds: number): void {
+    this.throttled.inc({ request }, seconds);
   }
 
   async scrape(): Promise<Reply> {

@@ -8,6 +8,7 @@ import org.apache.kafka.common.*;
 import org.apache.kafka.common.acl.*;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.errors.RetriableException;
+import org.apache.kafka.common.quota.*;
 import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
 
@@ -163,6 +164,15 @@ public class KafkaWitness {
         new AccessControlEntry("User:" + user, "*", AclOperation.fromString(operation), AclPermissionType.ALLOW));
     admin().createAcls(List.of(acl)).all().get();
     Witness.until("the broker knows the ACL", () -> !admin().describeAcls(acl.toFilter()).values().get().isEmpty());
+  }
+
+  public void setQuota(String clientId, double bytesPerSecond) throws Exception {
+    ClientQuotaEntity entity = new ClientQuotaEntity(Map.of(ClientQuotaEntity.CLIENT_ID, clientId));
+    admin().alterClientQuotas(List.of(new ClientQuotaAlteration(entity, List.of(
+        new ClientQuotaAlteration.Op("producer_byte_rate", bytesPerSecond),
+        new ClientQuotaAlteration.Op("consumer_byte_rate", bytesPerSecond))))).all().get();
+    Witness.until("the broker knows the quota",
+        () -> admin().describeClientQuotas(ClientQuotaFilter.all()).entities().get().containsKey(entity));
   }
 
   public void addScramUser(String user, String password) throws Exception {

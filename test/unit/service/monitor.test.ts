@@ -90,6 +90,7 @@ describe('/metrics', () => {
     source.stats.replication = { lagSeconds: 4, queuedWals: 2 };
     observers.hbase.retry({ cause: 'moved' });
     observers.kafka.retry('connection');
+    observers.kafka.throttled('Fetch', 1_500);
     const labels = 'kind="source",pipeline="a"';
     expect(await samples(url)).toEqual(
       expect.arrayContaining([
@@ -102,6 +103,7 @@ describe('/metrics', () => {
         `kafka_hbase_source_replication_queued_wals{${labels}} 2`,
         'kafka_hbase_retries_total{system="hbase",cause="moved"} 1',
         'kafka_hbase_retries_total{system="kafka",cause="connection"} 1',
+        'kafka_hbase_kafka_throttled_seconds_total{request="Fetch"} 1.5',
       ]),
     );
   });
