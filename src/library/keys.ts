@@ -1,17 +1,8 @@
-import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError } from '../common/errors.js';
 import type { RowKey } from '../mapping/types.js';
-import { ALWAYS, type Condition, startsWith } from '../query/condition.js';
-import { rangesUnder } from '../query/key-pushdown.js';
-import { ALL_KEYS, intersect, type KeyRanges, prefixRange, union } from '../query/key-ranges.js';
-import { showValue } from '../values/text.js';
 import { getField, isRecord } from '../values/value.js';
 
-export interface KeyBounds {
-  start?: unknown;
-  stop?: unknown;
-  prefix?: unknown;
-}
+export { boundsOf } from './key-bounds.js';
 
 /** Where the row may be stored: one key, unless the table was salted at random. */
 export function storedKeys(key: RowKey, given: unknown): Buffer[] {
@@ -39,47 +30,9 @@ export function storedKey(key: RowKey, given: unknown): Buffer {
   return key.encode(partsOf(key, given));
 }
 
-/** Unsalted ranges, and what only a condition can say. */
-export function boundsOf(
-  key: RowKey,
-  { start, stop, prefix }: KeyBounds,
-): { within: KeyRanges; where: Condition } {
-  const [from, to] = [start, stop].map((bound) =>
-    bound === undefined || bound === ''
-      ? NO_BYTES
-      : Buffer.isBuffer(bound)
-        ? bound
-        : union(under(key, bound))[0]!.start,
-  ) as [Buffer, Buffer];
-  if (to.length > 0 && from.compare(to) > 0) {
-    throw new ConfigError(
-      `start ${showValue(start)} lies after stop ${showValue(stop)}. They follow the order of the key's bytes, ` +
-        'also in reverse; for the order of the values, use `where`',
-    );
-  }
-  const within = union([{ start: from, stop: to }]);
-  const { field, suffix } = key.parts[0]!;
-  // Text that reaches past the separator can only mean the key as it is stored.
-  if (typeof prefix === 'string' && suffix.length > 0 && Buffer.from(prefix).includes(suffix))
-    prefix = Buffer.from(prefix);
-  if (typeof prefix === 'string') return { within, where: startsWith(field, prefix) };
-  let prefixed = ALL_KEYS;
-  if (prefix !== undefined)
-    prefixed = Buffer.isBuffer(prefix) ? [prefixRange(prefix)] : union(under(key, prefix));
-  return { within: intersect(within, prefixed), where: ALWAYS };
-}
-
-function partsOf(key: RowKey, given: unknown): unknown[] {
+export function partsOf(key: RowKey, given: unknown): unknown[] {
   const [first] = key.parts;
   const isBare =
     !isRecord(given) || (first!.codec.type.kind === 'json' && !Object.hasOwn(given, first!.field));
   return isBare ? [given] : key.parts.map(({ field }) => getField(given, field));
-}
-
-function under(key: RowKey, given: unknown): KeyRanges {
-  const values = partsOf(key, given);
-  const leading = values.slice(0, values.findLastIndex((value) => value !== undefined) + 1);
-  const names = key.parts.map(({ field }) => field);
-  if (leading.length > 0 && !leading.includes(undefined)) return rangesUnder(key, leading);
-  throw new ConfigError(`${showValue(given)} must give the first of the key's fields: ${names.join(', ')}`);
 }

@@ -16,7 +16,10 @@ export function declaredFields(
   table: Columns,
 ): Map<string, Field> {
   const fields = [
-    ...parts.map(({ field, codec, typed }) => codedField(field, 'key', { codec, typed }, undefined)),
+    ...parts.map((part) => {
+      const column = part.inColumn ? table.named.find(({ field }) => field === part.field) : undefined;
+      return codedField(part.field, 'key', part, column && placeOf(column));
+    }),
     ...table.named.map(columnField),
   ];
   if (definition.timestampField !== undefined)

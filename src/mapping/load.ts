@@ -4,7 +4,7 @@ import { Aliases } from './aliases.js';
 import { NO_USER_CODERS, refuseBuiltInNames, type UserCoders } from './codecs/coders.js';
 import { loadUserCoders } from './codecs/user.js';
 import { Columns } from './columns.js';
-import { type Definition, pathOf, within } from './definition.js';
+import { type Definition, definitionFrom, pathOf, within } from './definition.js';
 import { Encodings } from './encoding.js';
 import { readHiveDdl } from './foreign/hive.js';
 import { readShcCatalog } from './foreign/shc.js';
@@ -34,12 +34,14 @@ export function buildMapping(name: string, settings: MappingSettings, coders?: U
     const encodings = new Encodings(definition.coder, own, spelling);
     return { encodings, columns: new Columns(definition, settings, encodings, schema) };
   };
+  if (definition.key.fields.length === 0)
+    throw new ConfigError('the key needs a `field`, since derived parts come from those');
   const salt = definition.key.salt && createSalt(definition.key.salt);
   const table = {
     name,
     table: tableName(definition.table ?? settings.name ?? name),
     create: settings.create ?? settings.newTable !== undefined,
-    splits: splitsOf(settings, salt),
+    splits: splitsOf(settings),
     salt,
     definition,
     aliases: Aliases.of(schema, namesInUse(definition)),
@@ -64,19 +66,8 @@ function definitionOf(name: string, settings: MappingSettings, own: UserCoders):
     return { ...catalog, table: settings.name ?? catalog.table };
   }
   if (hiveDdl !== undefined) return readHiveDdl(hiveDdl, name, settings.name);
-  const { coder = 'bytes', key, columns = {}, timestampField } = settings;
-  if (!key) throw new ConfigError('give `key`, `shcCatalog` or `hiveDdl`');
-  return {
-    coder,
-    key: { ...key, fields: key.fields.map((field) => (typeof field === 'string' ? { field } : field)) },
-    columns: new Map(
-      Object.entries(columns).map(([name, column]) => [
-        name,
-        typeof column === 'string' ? { column } : column,
-      ]),
-    ),
-    timestampField,
-  };
+  if (!settings.key) throw new ConfigError('give `key`, `shcCatalog` or `hiveDdl`');
+  return definitionFrom(settings, settings.key);
 }
 
 function tableName(name: string): string {

@@ -44,7 +44,7 @@ type Declared<Given, Otherwise> = Given extends { type: infer Name }
 /** Only a schema file, which the compiler cannot read, gives an undeclared field another type than text. */
 type Undeclared<Options> = Options extends { schemaFile: string } ? Value : string;
 
-type PartName<Part> = Part extends { field: infer Name extends string } ? Name : Part & string;
+type PartName<Part> = Part extends { field: infer Name extends string } ? Name : Extract<Part, string>;
 
 type PartValue<Part, Options> =
   | Declared<

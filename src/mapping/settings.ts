@@ -42,8 +42,15 @@ const padding = z.union(
 const NOT_MARKER = { error: 'expected true, false or family:qualifier' };
 const marker = z.union([z.boolean(), z.string().regex(/:/, NOT_MARKER)], NOT_MARKER);
 
-const keyField = z.strictObject({
-  field: name.describe("The field's name, in the rows that are read and, without `from`, in the records."),
+const keyFieldShape = z.strictObject({
+  field: name
+    .optional()
+    .describe("The field's name, in the rows that are read and, without `from`, in the records."),
+  expr: name
+    .optional()
+    .describe(
+      'A [SQL expression](mappings.md#key-expressions) for what is stored. With `field`, reads undo it; without, the part is derived from the key fields.',
+    ),
   from: path
     .optional()
     .describe('A path in the value; or `$key`, `$key.<path>`, `$topic`, `$partition` or `$offset`.'),
@@ -59,6 +66,18 @@ const keyField = z.strictObject({
     .boolean()
     .optional()
     .describe('Lets the part be null, which only `phoenix` and `ordered` keys can hold.'),
+});
+
+const keyField = keyFieldShape.superRefine((given, context) => {
+  const refuse = (setting: keyof typeof given, message: string): void =>
+    context.addIssue({ code: 'custom', path: [setting], message });
+  if (given.expr === undefined) {
+    if (given.field === undefined) refuse('field', 'give `field`, `expr` or both');
+    return;
+  }
+  if (given.nullable) refuse('nullable', 'a part with `expr` cannot be null');
+  if (given.avro !== undefined) refuse('avro', 'a part with `expr` cannot be stored as Avro');
+  if (given.field === undefined && given.from !== undefined) refuse('from', 'this goes with `field`');
 });
 
 const salt = z
@@ -134,7 +153,7 @@ const shape = z.strictObject({
     .array(label)
     .optional()
     .describe(
-      'Where a new table is split, with `\\xNN` for any byte. Default: one region for each value of the salt.',
+      'Where a new table is split, with `\\xNN` for any byte. Default: one region for each value of the salt, or up to 64 for a key that begins with a hash.',
     ),
   coder: z.enum(CODERS).optional().describe('How values become bytes. Default: `bytes`.'),
   coders: filePath

@@ -1,7 +1,7 @@
 import { keyAfter, parsePrintable, printable } from '../common/bytes.js';
 import { ConfigError } from '../common/errors.js';
 import type { MappingSettings } from './settings.js';
-import type { Salt } from './types.js';
+import type { RowKey } from './types.js';
 
 const SHC_RANGE = ['aaaaaaa', 'zzzzzzz'] as const;
 
@@ -20,16 +20,17 @@ export function evenSplits(first: Buffer, last: Buffer, inner: number): Buffer[]
   return [first, ...Array.from({ length: inner }, (_, index) => toKey(low + step * BigInt(index + 1))), last];
 }
 
-/** Sorted, each once. */
-export function splitsOf(
-  { splits, newTable, splitRange }: MappingSettings,
-  salt: Salt | undefined,
-): Buffer[] {
+/** Where a new table is split: sorted, each once. */
+export type Splits = (key: RowKey) => Buffer[];
+
+/** Only the defaults depend on the key. */
+export function splitsOf({ splits, newTable, splitRange }: MappingSettings): Splits {
   if (newTable) {
     const [first, last] = splitRange ?? SHC_RANGE;
-    return evenSplits(parsePrintable(first), parsePrintable(last), newTable - 3);
+    const even = evenSplits(parsePrintable(first), parsePrintable(last), newTable - 3);
+    return ({ layout }) => (splitRange ? undefined : layout?.splits(newTable)) ?? [...even];
   }
-  if (!splits) return salt?.prefixes.slice(1) ?? [];
+  if (!splits) return ({ salt, layout }) => salt?.prefixes.slice(1) ?? layout?.splits() ?? [];
   const keys = splits.map(parsePrintable).sort((a, b) => a.compare(b));
-  return keys.filter((key, index) => index === 0 || !key.equals(keys[index - 1]!));
+  return () => keys.filter((key, index) => index === 0 || !key.equals(keys[index - 1]!));
 }

@@ -8,11 +8,14 @@ import type { Columns } from './columns.js';
 import { type Definition, within } from './definition.js';
 import type { Encoding, Encodings } from './encoding.js';
 import { declaredFields, furtherField } from './fields.js';
-import { createParts, type KeySchemas, usesPhoenixKeys } from './key/parts.js';
+import { ExpressionKey } from './key/expressions/expression-key.js';
+import { keyFields, type KeySchemas } from './key/fields.js';
+import { createParts, usesPhoenixKeys } from './key/parts.js';
 import { CompositeKey, unboundedReason } from './key/row-key.js';
 import { keyValues } from './key/source.js';
 import { mergePlaces } from './places.js';
 import { Reader } from './read/reader.js';
+import type { Splits } from './splits.js';
 import type {
   Field,
   KeySource,
@@ -32,7 +35,7 @@ export interface Table {
   name: string;
   table: string;
   create: boolean;
-  splits: readonly Buffer[];
+  splits: Splits;
   salt: Salt | undefined;
   definition: Definition;
   encodings: Encodings;
@@ -46,7 +49,7 @@ export class TableMapping implements Mapping {
   readonly table: string;
   readonly create: boolean;
   readonly families: readonly string[];
-  readonly key: CompositeKey;
+  readonly key: CompositeKey | ExpressionKey;
   readonly fields: readonly Field[];
   readonly open: boolean;
   readonly marker: MappedCell | undefined;
@@ -65,8 +68,10 @@ export class TableMapping implements Mapping {
     private readonly schemas: KeySchemas,
   ) {
     const { definition, encodings, columns } = base;
-    const parts = createParts(definition, encodings, schemas);
-    this.key = new CompositeKey(parts, base.salt, usesPhoenixKeys(definition));
+    const fields = keyFields(definition, encodings, schemas);
+    this.key = definition.key.parts
+      ? new ExpressionKey(fields, base)
+      : new CompositeKey(createParts(fields, definition), base.salt, usesPhoenixKeys(definition));
     // A sink's schema may yet give an untyped part a width.
     if (this.key.unbounded?.typed) throw new ConfigError(unboundedReason(this.key.unbounded));
     this.name = base.name;
@@ -74,7 +79,7 @@ export class TableMapping implements Mapping {
     this.create = base.create;
     this.marker = columns.marker;
     this.untyped = encodings.of({});
-    this.byName = declaredFields(definition, parts, columns);
+    this.byName = declaredFields(definition, this.key.parts, columns);
     this.fields = [...this.byName.values()];
     this.open = columns.record ? !columns.record.codec.shape : !!columns.rest && !columns.numbered;
     const places = columns.places();
@@ -88,7 +93,7 @@ export class TableMapping implements Mapping {
   }
 
   splits(): Buffer[] {
-    return [...this.base.splits];
+    return this.base.splits(this.key);
   }
 
   field(name: string): Field | undefined {

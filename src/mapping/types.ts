@@ -87,20 +87,61 @@ export interface KeySource {
   offset?: number | bigint;
 }
 
-/** A stored key is the salt, then each part's bytes followed by its `suffix`. */
+/** A stored key is the salt, then each part's bytes followed by its `suffix`, unless it has a `layout`. */
 export interface RowKey {
+  /** One for each key field. */
   readonly parts: readonly KeyPart[];
   readonly salt: Salt | undefined;
+  /** Of a key with expressions. Its `parts` then describe the fields, and this describes the bytes. */
+  readonly layout?: KeyLayout | undefined;
   /** The unsalted key, from one value for each part. */
   plain(values: readonly unknown[]): Buffer;
   /** The stored key, from one value for each part. */
   encode(values: readonly unknown[]): Buffer;
   /** Every stored key under which an unsalted one may lie: one, or with `tryAll` one for each prefix. */
   candidates(plain: Buffer): Buffer[];
-  /** The parts of a stored key. */
-  decode(key: Buffer): Value[];
+  /** The parts of a stored key. A part that is `inColumn` is taken from `columns`, by its position, or is null. */
+  decode(key: Buffer, columns?: readonly Value[]): Value[];
   /** A stored key as people know it, such as `acme, 42`; as the HBase shell prints it if it does not fit. */
   describe(key: Buffer): string;
+}
+
+export interface KeyLayout {
+  /** The key as it is stored, with a part for each entry of `key.fields`, the derived ones included. */
+  readonly stored: RowKey;
+  /** By stored part: the position of the field that it holds as it is, or the expression that gives it. */
+  readonly sources: readonly (number | KeyExpression)[];
+  /**
+   * If the first part is derived and has few values, it spreads rows as a salt does. These are its values' bytes,
+   * each with the suffix, sorted.
+   */
+  readonly buckets: readonly Buffer[] | undefined;
+  /** A field's value as expressions take it, which is as it would be read back. */
+  normalize(field: number, value: unknown): Value;
+  /** Splits that share the values of a leading hash evenly. Undefined if the key begins otherwise. */
+  splits(regions?: number): Buffer[] | undefined;
+}
+
+export interface KeyExpression {
+  readonly sql: string;
+  /** The position of the field that it stores. A derived part has none. */
+  readonly field: number | undefined;
+  /** The positions of the fields that it names. */
+  readonly inputs: readonly number[];
+  /** Takes normalized values by position, and never gives null. */
+  evaluate(fields: readonly Value[]): Value;
+  /** All that it can give, if that is little, as with `hash_code(id) % 16`. */
+  readonly values: readonly Value[] | undefined;
+  /** The text or bytes that it gives are stored as they are, without padding. */
+  readonly isVerbatim: boolean;
+  /** If it has one input, a whole number, date or timestamp, and never falls or never rises as that grows. */
+  readonly trend: Trend | undefined;
+}
+
+export interface Trend {
+  readonly rises: boolean;
+  /** The expression's value at a bound, which unlike a stored value need not be one that could be read back. */
+  at(bound: Value): Value;
 }
 
 export interface KeyPart {
@@ -109,6 +150,8 @@ export interface KeyPart {
   readonly source: 'value' | 'key' | 'topic' | 'partition' | 'offset';
   /** Without a type, the part is a string, and a binary coder refuses other values. */
   readonly typed: boolean;
+  /** Its expression cannot be undone, so it is read from its column. */
+  readonly inColumn?: boolean;
   /** Ascending, and held to `length`, which is then its `width`. */
   readonly codec: Codec;
   readonly descending: boolean;
@@ -124,6 +167,10 @@ export interface KeyPart {
   readonly suffix: Buffer;
   /** What ends a part of no fixed width, so that its bytes must not hold it: the suffix or its first byte. */
   readonly terminator: Buffer | undefined;
+  /** It takes all the bytes that the parts after it leave, so it has no `terminator` and may hold the separator. */
+  readonly greedy?: boolean;
+  /** For a whole number that is stored as text whose order is not the numbers' own: how it is spelled. */
+  readonly digits?: 'plain' | 'zero-filled' | undefined;
   /** The codec's bytes, inverted if descending, checked against `terminator`, without the suffix. */
   encode(value: unknown): Buffer;
 }

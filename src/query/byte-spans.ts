@@ -1,5 +1,5 @@
-import { DataError } from '../common/errors.js';
 import type { Codec } from '../mapping/codecs/codec.js';
+import { unlessRefused } from '../mapping/refusals.js';
 import { CODERS } from '../mapping/settings.js';
 import type { ValueType } from '../values/types.js';
 import { Decimal, Timestamp, type Value } from '../values/value.js';
@@ -41,16 +41,6 @@ export function byteCoverOf(codec: Codec, values: ValueSet): ByteCover {
     else found.spans.push(...spansOf(codec, floating ? withoutTwins(interval) : interval));
   }
   return found;
-}
-
-/** Undefined for a value that the mapping would refuse to store. */
-export function unlessRefused<T>(encode: () => T): T | undefined {
-  try {
-    return encode();
-  } catch (error) {
-    if (error instanceof DataError) return undefined;
-    throw error;
-  }
 }
 
 /** Bytes that stand for text which is not UTF-8 are no value that a codec could encode. */

@@ -1,7 +1,8 @@
-import { compareRanges } from '../common/bytes.js';
+import { compareRanges, NO_BYTES } from '../common/bytes.js';
 import type { RawRow } from '../hbase/cell.js';
 import type { HBaseClient, PackedRows } from '../hbase/client.js';
 import type { ScanOptions } from '../hbase/types.js';
+import type { RowKey } from '../mapping/types.js';
 import { intersect, isBefore, isOneKey, type KeyRange, type KeyRanges, prefixRange } from './key-ranges.js';
 import type { QueryPlan, RowMapping } from './plan.js';
 import { chained, interleaved, merged, type Stream } from './streams.js';
@@ -11,7 +12,7 @@ export type Fetched = RawRow | { packed: PackedRows; index: number; key?: Buffer
 
 export interface FetchOptions extends Omit<ScanOptions, 'start' | 'stop' | 'prefix'> {
   signal: AbortSignal;
-  /** In the byte order of the unsalted keys. */
+  /** In the byte order of the keys, without their salt or leading bucket. */
   ordered?: boolean | undefined;
   /** Scans and bulk gets under way at once. */
   concurrency?: number | undefined;
@@ -25,15 +26,17 @@ const MERGE_BYTES = 8 * 2 ** 20;
 /** The rows of some ranges, by scans and bulk gets. `limit` holds for each scan, and not for their sum. */
 export async function* fetchRows(
   client: HBaseClient,
-  { table, key: { salt } }: RowMapping,
+  { table, key }: RowMapping,
   ranges: KeyRanges,
   { ordered, concurrency = DEFAULT_CONCURRENCY, ...options }: FetchOptions,
 ): AsyncGenerator<Fetched[], void> {
   const { signal, reversed } = options;
   const regions = ranges.every(isOneKey) ? [] : await client.admin.regions(table, options);
   const starts = regions.map(({ start }) => start);
-  const lanes =
-    ordered && salt ? salt.prefixes.map((prefix) => intersect(ranges, [prefixRange(prefix)])) : [ranges];
+  const buckets = ordered ? bucketsOf(key) : undefined;
+  const lanes = buckets?.ranges
+    .map((bucket) => intersect(ranges, [bucket]))
+    .filter(({ length }) => length > 0) ?? [ranges];
   const batchBytes = options.batchBytes ?? Math.min(2 ** 20, Math.ceil(MERGE_BYTES / lanes.length));
 
   const get = (keys: Buffer[]): Stream<Fetched[]> =>
@@ -57,13 +60,49 @@ export async function* fetchRows(
   };
 
   if (!ordered) return yield* interleaved(streamsOf(ranges), concurrency, signal);
-  if (!salt) return yield* chained(streamsOf(ranges), concurrency, signal);
+  if (!buckets) return yield* chained(streamsOf(ranges), concurrency, signal);
   const compare = (a: Fetched, b: Fetched): number => {
     const [x, y] = [keyOf(a), keyOf(b)];
-    return (reversed ? -1 : 1) * compareRanges(x, salt.length, x.length, y, salt.length, y.length);
+    return (
+      (reversed ? -1 : 1) * compareRanges(x, buckets.lengthIn(x), x.length, y, buckets.lengthIn(y), y.length)
+    );
   };
   const streams = lanes.map((lane) => (signal: AbortSignal) => chained(streamsOf(lane), 1, signal));
   yield* merged(streams, compare, signal);
+}
+
+/**
+ * Asks for just `limit` rows, which are the answer unless the client would drop some of them. Only then does it
+ * start again, with `otherwise`.
+ */
+export async function* fetchFirstRows(
+  fetch: (options: Partial<FetchOptions>) => AsyncGenerator<Fetched[], void>,
+  limit: number,
+  keeps: (row: Fetched) => boolean,
+  otherwise: Partial<FetchOptions>,
+): AsyncGenerator<Fetched[], void> {
+  const first: Fetched[] = [];
+  for await (const rows of fetch({ limit })) {
+    if (first.push(...rows.slice(0, limit - first.length)) === limit) break;
+  }
+  if (first.length < limit || first.every(keeps)) yield first;
+  else yield* fetch(otherwise);
+}
+
+/** The ranges that an ordered read merges, and how many of a key's bytes it passes over in comparing. */
+function bucketsOf({
+  salt,
+  layout,
+}: RowKey): { ranges: KeyRange[]; lengthIn(key: Buffer): number } | undefined {
+  if (salt) return { ranges: salt.prefixes.map(prefixRange), lengthIn: () => salt.length };
+  if (!layout?.buckets) return undefined;
+  const { codec, terminator } = layout.stored.parts[0]!;
+  // They leave no gaps, so a row with another prefix is read, and reported, and not left out.
+  const edges = [NO_BYTES, ...layout.buckets.slice(1), NO_BYTES];
+  return {
+    ranges: layout.buckets.map((_, at) => ({ start: edges[at]!, stop: edges[at + 1]! })),
+    lengthIn: (key) => Math.min(key.length, codec.width ?? Math.max(0, key.indexOf(terminator!))),
+  };
 }
 
 export function readFetched(plan: QueryPlan, row: Fetched): ReturnType<QueryPlan['read']> {

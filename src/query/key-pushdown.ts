@@ -1,9 +1,11 @@
 import { keyAfter, NO_BYTES } from '../common/bytes.js';
 import { MAX_ROW_KEY_BYTES } from '../hbase/cell.js';
 import { inverted } from '../mapping/codecs/wire.js';
+import { unlessRefused } from '../mapping/refusals.js';
 import type { KeyPart, RowKey } from '../mapping/types.js';
 import type { Value } from '../values/value.js';
-import { byteCoverOf, type Edge, type Span, unlessRefused } from './byte-spans.js';
+import { byteCoverOf, type Edge, type Span } from './byte-spans.js';
+import { digitRanges } from './digit-ranges.js';
 import {
   ALL_KEYS,
   behind,
@@ -14,10 +16,11 @@ import {
   prefixRange,
   union,
 } from './key-ranges.js';
+import { type Box, storedBoxes } from './key-expressions.js';
 import { joinMemberships, type Membership, type Predicate } from './predicate.js';
 
-/** What a row's key parts must be, by position. A predicate's keys lie in the union of its boxes. */
-type Box = readonly (Membership | undefined)[];
+/** What a row's key fields must be, by position. A predicate's keys lie in the union of its boxes. */
+type FieldBox = readonly (Membership | undefined)[];
 
 /** Where conditions would multiply past these, wider ranges are read instead. */
 const MAX_BOXES = 10_000;
@@ -25,8 +28,12 @@ const MAX_COMBINATIONS = 100_000;
 
 /** Unsalted ranges that hold the key of every row that satisfies the predicate. */
 export function plainRanges(key: RowKey, predicate: Predicate): KeyRanges {
-  const boxes = boxesOf(key, predicate);
-  return union(boxes.flatMap((box) => rangesOf(key, box, [], NO_BYTES, MAX_COMBINATIONS / boxes.length)));
+  const wanted = boxesOf(key, predicate);
+  const boxes = key.layout
+    ? wanted.flatMap((box) => storedBoxes(key, box, MAX_COMBINATIONS / wanted.length))
+    : wanted;
+  const stored = key.layout?.stored ?? key;
+  return union(boxes.flatMap((box) => rangesOf(stored, box, [], NO_BYTES, MAX_COMBINATIONS / boxes.length)));
 }
 
 /** The stored ranges for unsalted ones. A single key is looked for only under its own salt. */
@@ -43,7 +50,7 @@ export function salted(key: RowKey, plain: KeyRanges): KeyRanges {
   return union([...keys, ...salt.prefixes.flatMap((prefix) => wide.map((range) => behind(prefix, range)))]);
 }
 
-/** The unsalted keys whose leading parts have these values. */
+/** The unsalted keys whose leading parts have these values. The key has no expressions. */
 export function rangesUnder(key: RowKey, values: readonly unknown[]): KeyRange[] {
   if (values.length === key.parts.length) return [onlyKey(key.plain(values))];
   const prefix = Buffer.concat(
@@ -52,7 +59,7 @@ export function rangesUnder(key: RowKey, values: readonly unknown[]): KeyRange[]
   return [prefixRange(prefix), ...endingInNulls(key, values)];
 }
 
-function boxesOf(key: RowKey, predicate: Predicate): Box[] {
+function boxesOf(key: RowKey, predicate: Predicate): FieldBox[] {
   switch (predicate.kind) {
     case 'test':
       return [[]];
@@ -67,9 +74,9 @@ function boxesOf(key: RowKey, predicate: Predicate): Box[] {
   }
 }
 
-function common(key: RowKey, these: Box[], those: Box[]): Box[] {
+function common(key: RowKey, these: FieldBox[], those: FieldBox[]): FieldBox[] {
   if (these.length * those.length > Math.max(MAX_BOXES, these.length, those.length)) return these;
-  const both = (a: Box, b: Box): Box =>
+  const both = (a: FieldBox, b: FieldBox): FieldBox =>
     key.parts.map((_, i) => (a[i] && b[i] ? joinMemberships('and', [a[i], b[i]]) : (a[i] ?? b[i])));
   return these
     .flatMap((a) => those.map((b) => both(a, b)))
@@ -88,7 +95,13 @@ function rangesOf(key: RowKey, box: Box, values: Value[], prefix: Buffer, budget
   const { points, spans } = byteCoverOf(part.codec, wanted.values);
   if (index > 0 && points.length > Math.max(1, budget)) return [prefixRange(prefix)];
   const isLast = index === key.parts.length - 1;
-  const ranges = spans.flatMap((span) => placed(part, span, isLast)).map((range) => behind(prefix, range));
+  const wide = part.digits
+    ? wanted.values
+        .intervals()
+        .filter((interval) => wanted.values.pointOf(interval) === undefined)
+        .flatMap((interval) => digitRanges(part, interval))
+    : spans.flatMap((span) => placed(part, span, isLast));
+  const ranges = wide.map((range) => behind(prefix, range));
   const below = points.flatMap(({ value }) => {
     const bytes = unlessRefused(() => part.encode(value));
     if (!bytes) return [prefixRange(prefix)];

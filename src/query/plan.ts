@@ -44,6 +44,8 @@ export interface QueryPlan {
   readonly open: boolean;
   /** Whether `read` keeps every row. */
   readonly keepsAll: boolean;
+  /** Whether the condition names only key fields, so that `ranges` often hold just the rows that it keeps. */
+  readonly testsOnlyKey: boolean;
   /** Undefined for a row that fails the condition. */
   read(row: StoredRow): ValueRecord | undefined;
   readPacked(block: Buffer, start: number, end: number): ValueRecord | undefined;
@@ -96,12 +98,18 @@ export function planQuery(mapping: RowMapping, query: Query = {}): QueryPlan {
     fields: selected ?? mapping.fields.map(({ name }) => name).filter(shows),
     open: mapping.open && !selected,
     keepsAll,
+    testsOnlyKey: fieldsOf(predicate).every(({ kind }) => kind === 'key'),
     read: (row) => finish(reader.read(row)),
     readPacked: (block, start, end) => finish(reader.readPacked(block, start, end)),
     explain() {
       const fetched = (pushdown ? needed : whole).map(describePlace);
+      const { parts, layout } = mapping.key;
+      const stored = layout?.sources.map((source) =>
+        typeof source === 'number' ? parts[source]!.field : source.sql,
+      );
       return lines([
         ['table', [mapping.table]],
+        ...(stored ? [['key', [stored.join(', ')]] satisfies [string, string[]]] : []),
         ['scans', ranges.filter((range) => !isOneKey(range)).map(describeRange)],
         ['gets', ranges.filter(isOneKey).map(({ start }) => `'${printable(start)}'`)],
         ['columns', [[...fetched, ...(narrows ? ["each row's first cell"] : [])].join(', ')]],

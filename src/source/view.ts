@@ -13,10 +13,16 @@ export class TableView {
 
   constructor(
     readonly mapping: Mapping,
-    { select, where }: Pick<SourceSettings, 'select' | 'where'>,
+    { select, where, mode }: Pick<SourceSettings, 'select' | 'where' | 'mode'>,
   ) {
     if (mapping.clears.length === 0)
       throw new ConfigError(`${mapping.name} maps no column, so it has no rows to read`);
+    const inColumn = mapping.key.parts.find((part) => part.inColumn);
+    if (inColumn && mode === 'changes') {
+      throw new ConfigError(
+        `${mapping.name} reads its key field "${inColumn.field}" from a column, so \`mode: changes\` could not name a deleted row; use \`mode: poll\``,
+      );
+    }
     const keyNames = mapping.key.parts.map(({ field }) => field);
     // Bytes that are not text would come out as Base64, which no consumer could tell from text.
     this.plan = planQuery(mapping, {

@@ -4,6 +4,7 @@ import { readTextFile } from '../../common/text-file.js';
 import { isRefusal } from '../../hbase/rpc/exceptions.js';
 import type { Attributes } from '../../hbase/types.js';
 import { rawMapping } from '../../library/raw-mapping.js';
+import { MAX_REGIONS } from '../../library/splits.js';
 import { Table } from '../../library/table.js';
 import { within } from '../../mapping/definition.js';
 import type { Context } from '../context.js';
@@ -48,6 +49,13 @@ export async function createTable(context: Context, flags: CreateFlags, name: st
     splits = await open.table.computeSplits(keys, regions);
     regions = undefined;
   }
+  const byHash =
+    regions !== undefined &&
+    regions <= MAX_REGIONS &&
+    !splits &&
+    !flags.splitRange &&
+    mapping.key.layout?.splits(regions);
+  if (byHash) [splits, regions] = [byHash, undefined];
   const splitRange = flags.splitRange?.map(parsePrintable) as [Buffer, Buffer] | undefined;
   const { admin } = await connectionOf(context);
   try {

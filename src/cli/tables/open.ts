@@ -49,11 +49,7 @@ export async function openTable(context: Context, name: string): Promise<OpenTab
 export function parseKeys({ table, raw }: OpenTable, texts: readonly string[]): ValueRecord[] {
   const { key } = table.target.mapping;
   const count = key.parts.length;
-  let lists = texts.map((text) => partsOf(key, text));
-  if (lists.every(({ length }) => length === 1) && texts.length % count === 0) {
-    lists = Array.from({ length: texts.length / count }, (_, i) => texts.slice(i * count, (i + 1) * count));
-  }
-  return lists.map((values) => {
+  const parse = (values: readonly unknown[]): ValueRecord => {
     if (values.length !== count) {
       const names = key.parts.map(({ field }) => field).join(',');
       throw new ConfigError(`the key ${JSON.stringify(values)} needs ${count} parts: ${names}`);
@@ -63,13 +59,23 @@ export function parseKeys({ table, raw }: OpenTable, texts: readonly string[]): 
       key.encode(key.parts.map(({ field }) => record[field]));
       return record;
     });
-  });
+  };
+  const asKeys = (): ValueRecord[] => texts.map((text) => firstValid(readingsOf(key, text), parse));
+  const asParts = (): ValueRecord[] =>
+    Array.from({ length: texts.length / count }, (_, i) => parse(texts.slice(i * count, (i + 1) * count)));
+  if (texts.length % count !== 0) return asKeys();
+  const holdsParts = (text: string): boolean => readingsOf(key, text)[0]!.length > 1;
+  if (!texts.some(holdsParts)) return asParts();
+  const greedyAt = key.parts.findIndex(({ greedy }) => greedy);
+  const mayBeParts = texts.every((text, at) => at % count === greedyAt || !holdsParts(text));
+  return firstValid(mayBeParts ? [asKeys, asParts] : [asKeys], (read) => read());
 }
 
 /** The leading parts of a key. */
 export function parseBound({ table, raw }: OpenTable, text: string | undefined): ValueRecord | undefined {
   const { key } = table.target.mapping;
-  return text ? asUsage(() => recordOf(key, raw, partsOf(key, text))) : undefined;
+  if (!text) return undefined;
+  return firstValid(readingsOf(key, text), (values) => asUsage(() => recordOf(key, raw, values)));
 }
 
 /** The start of a text, or else leading parts. */
@@ -91,15 +97,35 @@ function recordOf({ parts }: RowKey, raw: boolean, values: readonly unknown[]): 
   return Object.fromEntries(entries) as ValueRecord;
 }
 
-/** A composite key is JSON, or its parts between the mapping's separator or commas. */
-function partsOf({ parts }: RowKey, text: string): unknown[] {
-  if (parts.length === 1) return [text];
+/** A composite key is JSON, or its parts between the mapping's separator or commas. The likeliest comes first. */
+function readingsOf({ parts }: RowKey, text: string): unknown[][] {
+  if (parts.length === 1) return [[text]];
   if (/^[[{]/.test(text)) {
     const json = asUsage(() => parseJson(text));
-    return isRecord(json) ? parts.map(({ field }) => json[field]) : (json as unknown[]);
+    return [isRecord(json) ? parts.map(({ field }) => json[field]) : (json as unknown[])];
   }
   const separator = parts[0]!.suffix.toString();
-  return text.split(separator !== '' && text.includes(separator) ? separator : ',');
+  if (separator === '' || !text.includes(separator)) return [text.split(',')];
+  const pieces = text.split(separator);
+  const at = parts.findIndex(({ greedy }) => greedy);
+  if (at < 0) return [pieces];
+  const end = at + 1 + pieces.length - parts.length;
+  if (end > at + 1) pieces.splice(at, end - at, pieces.slice(at, end).join(separator));
+  return [pieces, text.split(',')];
+}
+
+/** If all readings are wrong, the first one's error is thrown. */
+function firstValid<Reading, T>(readings: readonly Reading[], parse: (reading: Reading) => T): T {
+  let failure: ConfigError | undefined;
+  for (const reading of readings) {
+    try {
+      return parse(reading);
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      failure ??= error;
+    }
+  }
+  throw failure!;
 }
 
 /** What is wrong with an operand is wrong usage, and not bad data. */

@@ -9,7 +9,11 @@ const DIGIT_ZERO = 0x30;
 const MINUS = 0x2d;
 
 /** Holds a codec to a key part's `length`. Padding never makes two values into one key. */
-export function fixedLength(codec: Codec, { length, padStart, padEnd }: KeyFieldSettings): Codec {
+export function fixedLength(
+  codec: Codec,
+  { length, padStart, padEnd }: Omit<KeyFieldSettings, 'field'>,
+  signed = false,
+): Codec {
   const padding = padStart ?? padEnd;
   if (padStart !== undefined && padEnd !== undefined) throw new ConfigError('give `padStart` or `padEnd`');
   if (length === undefined) {
@@ -24,7 +28,7 @@ export function fixedLength(codec: Codec, { length, padStart, padEnd }: KeyField
   const pad = padding?.charCodeAt(0);
   const atStart = padStart !== undefined;
   const zeroFilled = atStart && pad === DIGIT_ZERO;
-  const counter = zeroFilled && codec.layout === 'digits';
+  const counter = zeroFilled && !signed && codec.layout === 'digits';
   const type = counter ? ({ ...codec.type, unsigned: true } as ValueType) : codec.type;
   // Zero bytes on the right are the only padding that leaves the order of all values as it was.
   const keepsOrder = pad === undefined || (pad === 0 && !atStart) || codec.order === 'none';
@@ -55,6 +59,9 @@ export function fixedLength(codec: Codec, { length, padStart, padEnd }: KeyField
         );
       }
       if (pad === undefined) return bytes;
+      if (signed && zeroFilled && bytes[0] === MINUS) {
+        return Buffer.from(`-${bytes.toString('latin1', 1).padStart(length - 1, '0')}`);
+      }
       const padded = Buffer.alloc(length, pad);
       padded.set(bytes, atStart ? length - bytes.length : 0);
       const [start, end] = unpadded(padded, 0, length);

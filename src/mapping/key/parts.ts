@@ -1,109 +1,106 @@
 import { NO_BYTES, printable } from '../../common/bytes.js';
 import { ConfigError, DataError } from '../../common/errors.js';
-import { suggest } from '../../common/suggest.js';
-import type { Shape } from '../../values/shape.js';
-import { decodeUtf8, showValue } from '../../values/text.js';
+import { showValue } from '../../values/text.js';
+import { INTEGER_BITS, isUnsigned, type TypeKind } from '../../values/types.js';
 import type { Codec } from '../codecs/codec.js';
 import { isTextCoder } from '../codecs/coders.js';
 import { inverted } from '../codecs/wire.js';
-import { type Definition, type KeyFieldDefinition, pathOf, shapeAt, within } from '../definition.js';
-import type { Encodings } from '../encoding.js';
+import { type Definition, within } from '../definition.js';
+import type { KeyFieldSettings } from '../settings.js';
 import type { KeyPart } from '../types.js';
 import { fixedLength } from './fixed-length.js';
 
-const SOURCES = ['$key', '$topic', '$partition', '$offset'];
-const SOURCE_TYPES = { topic: 'string', partition: 'int', offset: 'long' } as const;
 const PHOENIX_SEPARATOR = Buffer.of(0);
 const DESCENDING_END = Buffer.of(0xff);
+
+export const DIGITS = '0123456789';
+
+/** The characters in the text of a value that is not a whole number. */
+const CHARACTERS: Partial<Record<TypeKind, string>> = {
+  boolean: 'truefals',
+  decimal: `${DIGITS}-.`,
+  date: `${DIGITS}+-`,
+  time: `${DIGITS}:.`,
+  timestamp: `${DIGITS}+-:. TZ`,
+  uuid: `${DIGITS}abcdef-`,
+};
 
 export interface Part extends KeyPart {
   /** Within the value, or within the Kafka key. */
   readonly path: readonly string[];
 }
 
-/** Schemas that no message can change, in the order in which they count. */
-export interface KeySchemas {
-  values: readonly (Shape | undefined)[];
-  key?: Shape | undefined;
+/** A part before it is held to its `length` and given its place among the others. */
+export interface Piece extends Pick<Part, 'field' | 'source' | 'path' | 'typed' | 'codec'> {
+  readonly given: Omit<KeyFieldSettings, 'field'>;
+  /** All that its bytes can be, where an expression tells more than the type. */
+  readonly characters?: string | undefined;
+  /** Zeros fill a negative number after its sign, as with Java's `%03d`. Otherwise it is refused. */
+  readonly signed?: boolean;
 }
 
 export function usesPhoenixKeys({ coder, key }: Definition): boolean {
   return coder === 'phoenix' && key.separator === undefined;
 }
 
-export function createParts(definition: Definition, encodings: Encodings, schemas: KeySchemas): Part[] {
-  const { fields, separator } = definition.key;
+export function createParts(pieces: readonly Piece[], definition: Definition): Part[] {
+  const { separator } = definition.key;
   const phoenix = usesPhoenixKeys(definition);
-  return fields.map((given, index) =>
-    within(`key field "${given.field}"`, () => {
-      if (fields.findIndex(({ field }) => field === given.field) < index)
-        throw new ConfigError('it comes twice');
-      const column = definition.columns.get(given.field);
-      const { source, path } = origin(given.from ?? column?.from ?? [given.field]);
-      const fromKafka = source === 'value' || source === 'key' ? undefined : SOURCE_TYPES[source];
-      const declared = {
-        ...given,
-        type: given.type ?? column?.type ?? fromKafka,
-        coder: given.coder ?? column?.coder,
-        avro: given.avro ?? column?.avro,
-      };
-      const encoding = encodings.of(
-        declared,
-        schemaOf(given.field, source, path, schemas, fields.length === 1),
-      );
-      const codec = fixedLength(encoding.typed ? encoding.codec : stringsOnly(encoding.codec), given);
-      const descending = given.order === 'desc';
-      const between = index === fields.length - 1 ? NO_BYTES : separatorAfter(codec, separator, phoenix);
-      const { suffix, terminator } = endingOf(codec, descending, between, phoenix);
-      if (given.nullable && !phoenix && !codec.endOf) {
+  const sized = pieces.map((piece) =>
+    within(`key field "${piece.field}"`, () => {
+      const codec = fixedLength(piece.codec, piece.given, piece.signed);
+      if (piece.given.nullable && !phoenix && !codec.endOf) {
         throw new ConfigError('only the keys of the phoenix and ordered coders can hold a null');
       }
-      const { typed } = encoding;
-      const part = { field: given.field, source, path, typed, codec, descending, suffix, terminator };
-      return { ...part, nullable: given.nullable ?? false, encode: encoderOf(part) };
+      return { ...piece, codec };
     }),
   );
+  // Java jobs also join a hash, a name and a long with nothing between them, which a key with expressions may copy.
+  const mayBeGreedy = separator !== undefined || (definition.key.parts && !phoenix);
+  const greedyAt = mayBeGreedy ? greedyPart(sized, separator ?? '') : -1;
+  return sized.map((piece, index) => {
+    const { field, source, path, typed, codec, given } = piece;
+    const descending = given.order === 'desc';
+    const greedy = index === greedyAt;
+    const between = index === pieces.length - 1 ? NO_BYTES : separatorAfter(codec, separator, phoenix);
+    const ending = endingOf(codec, descending, between, phoenix);
+    const terminator = greedy ? undefined : ending.terminator;
+    const part = { field, source, path, typed, codec, descending, suffix: ending.suffix, terminator, greedy };
+    return { ...part, digits: digitsOf(piece), nullable: given.nullable ?? false, encode: encoderOf(part) };
+  });
 }
 
-function origin(from: NonNullable<KeyFieldDefinition['from']>): Pick<Part, 'source' | 'path'> {
-  const [head = '', ...rest] = pathOf(from);
-  if (!head.startsWith('$') || (typeof from !== 'string' && !SOURCES.includes(head))) {
-    return { source: 'value', path: pathOf(from) };
-  }
-  if (!SOURCES.includes(head) || (head !== '$key' && rest.length > 0)) {
-    throw new ConfigError(`"${pathOf(from).join('.')}" is no source; ${suggest(head, SOURCES)}`);
-  }
-  return { source: head.slice(1) as Part['source'], path: rest };
-}
-
-function schemaOf(
-  field: string,
-  source: Part['source'],
-  path: readonly string[],
-  { values, key }: KeySchemas,
-  sole: boolean,
-): Shape | undefined {
-  const inValues =
-    source === 'value' ? values.flatMap((shape) => [shapeAt(shape, path), shapeAt(shape, [field])]) : [];
-  let inKey = shapeAt(key, path) ?? shapeAt(key, [field]);
-  if (key?.kind === 'scalar') {
-    // Text and bytes are how a Kafka key travels, and say nothing of the field's type.
-    const opaque = key.type.kind === 'string' || key.type.kind === 'bytes';
-    inKey = opaque || (path.length > 0 && !sole) ? undefined : key;
-  }
-  return [...inValues, inKey].find((shape) => shape && shape.kind !== 'unknown');
-}
-
-/** Were a number stored as its text or by its message's type, one row could have two keys. */
-function stringsOnly(codec: Codec): Codec {
-  if (isTextCoder(codec.coder)) return codec;
-  const encode = (value: unknown): Buffer => {
-    if (typeof value === 'string' || (Buffer.isBuffer(value) && codec.layout === 'utf8'))
-      return codec.encode(value);
-    if (Buffer.isBuffer(value)) return codec.encode(decodeUtf8(value));
-    throw new DataError('key', `${showValue(value)} is not a string, so the key field needs a \`type\``);
+/**
+ * The part that may hold the separator although others follow it, or -1. Each of those has a fixed width or
+ * cannot hold the separator, so they are found from the key's end.
+ */
+function greedyPart(pieces: readonly Piece[], separator: string): number {
+  const isFoundFromEnd = (piece: Piece): boolean => {
+    if (piece.codec.endOf) return false;
+    if (piece.codec.width !== undefined) return true;
+    const characters =
+      piece.given.order === 'desc' ? undefined : (piece.characters ?? charactersOf(piece.codec));
+    return !!characters && separator !== '' && ![...separator].some((each) => characters.includes(each));
   };
-  return { ...codec, encode };
+  const at = pieces.findLastIndex((piece) => !isFoundFromEnd(piece));
+  const piece = pieces[at];
+  return piece && at < pieces.length - 1 && !piece.codec.endOf && piece.given.order !== 'desc' ? at : -1;
+}
+
+function charactersOf({ coder, type }: Codec): string | undefined {
+  const isText = isTextCoder(coder) || (type.kind === 'uuid' && (coder === 'bytes' || coder === 'flink'));
+  if (!isText) return undefined;
+  return type.kind in INTEGER_BITS ? `${DIGITS}-` : CHARACTERS[type.kind];
+}
+
+function digitsOf({
+  codec: { coder, type, order },
+  given: { padStart, padEnd },
+  signed,
+}: Piece): Part['digits'] {
+  if (!isTextCoder(coder) || !(type.kind in INTEGER_BITS) || order === 'sorted') return undefined;
+  if (padStart === '0' && (signed || isUnsigned(type))) return 'zero-filled';
+  return (padStart ?? padEnd) === undefined ? 'plain' : undefined;
 }
 
 function separatorAfter(codec: Codec, separator: string | undefined, phoenix: boolean): Buffer {

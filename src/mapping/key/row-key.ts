@@ -24,7 +24,10 @@ export class CompositeKey implements RowKey {
     this.saltLength = salt?.length ?? 0;
     this.unbounded = parts
       .slice(0, -1)
-      .find(({ codec, terminator }) => codec.width === undefined && !codec.endOf && !terminator);
+      .find(
+        ({ codec, terminator, greedy }) =>
+          codec.width === undefined && !codec.endOf && !terminator && !greedy,
+      );
   }
 
   plain(values: readonly unknown[]): Buffer {
@@ -74,7 +77,7 @@ export class CompositeKey implements RowKey {
           at = Math.min(at + 1, key.length);
           continue;
         }
-        const end = this.endOf(part, key, at);
+        const end = part.greedy ? this.greedyEnd(key, at) : this.endOf(part, key, at);
         values.push(
           part.descending
             ? readPart(part, inverted(key, at, end), 0, end - at)
@@ -91,14 +94,7 @@ export class CompositeKey implements RowKey {
   }
 
   describe(key: Buffer): string {
-    try {
-      const shown = (value: Value): string => (Buffer.isBuffer(value) ? printable(value) : toText(value));
-      const text = this.decode(key).map(shown).join(', ');
-      return /\p{Cc}/u.test(text) ? printable(Buffer.from(text)) : text;
-    } catch (error) {
-      if (error instanceof DataError) return printable(key);
-      throw error;
-    }
+    return describeKey(this, key);
   }
 
   private pieces(values: readonly unknown[]): Buffer[] {
@@ -147,6 +143,20 @@ export class CompositeKey implements RowKey {
     return end;
   }
 
+  /** Walks back from the key's end, over the parts that follow the greedy one. */
+  private greedyEnd(key: Buffer, start: number): number {
+    const { parts } = this;
+    let end = key.length;
+    for (let index = parts.length - 1; !parts[index]!.greedy; index--) {
+      const { width } = parts[index]!.codec;
+      const before = parts[index - 1]!.suffix;
+      end -= (width ?? 0) + before.length;
+      if (width === undefined && end >= start) end = key.lastIndexOf(before, end);
+      if (end < start) throw new DataError('key', 'the key ends too early');
+    }
+    return end;
+  }
+
   private afterSuffix({ suffix }: Part, key: Buffer, at: number): number {
     if (suffix.length === 0 || (this.phoenix && at === key.length)) return at;
     const end = at + suffix.length;
@@ -159,6 +169,17 @@ export class CompositeKey implements RowKey {
   }
 }
 
+export function describeKey(rowKey: RowKey, key: Buffer): string {
+  try {
+    const shown = (value: Value): string => (Buffer.isBuffer(value) ? printable(value) : toText(value));
+    const text = rowKey.decode(key).map(shown).join(', ');
+    return /\p{Cc}/u.test(text) ? printable(Buffer.from(text)) : text;
+  } catch (error) {
+    if (error instanceof DataError) return printable(key);
+    throw error;
+  }
+}
+
 export function unboundedReason({ field }: Part): string {
   return (
     `the key could not be split again, since nothing ends "${field}"; ` +
@@ -166,7 +187,7 @@ export function unboundedReason({ field }: Part): string {
   );
 }
 
-function missing({ field }: Part, value: unknown): DataError {
+export function missing({ field }: Part, value: unknown): DataError {
   const state = value === undefined ? 'missing' : value === null ? 'null' : 'empty';
   return new DataError('key', `it is part of the row key, but is ${state}`, { field });
 }

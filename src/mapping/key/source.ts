@@ -16,7 +16,8 @@ export function keyValues(parts: readonly Part[], source: KeySource): unknown[] 
     if (part.source !== 'value') return source[part.source] ?? named();
     let value: unknown = valueAt(record, part.path);
     if (value === undefined) value = named();
-    if (value === undefined) value = fromKafkaKey(part, parts, source.key);
+    // A column is filled only from the value, and without its column the field could not be read again.
+    if (value === undefined && !(part.inColumn && record)) value = fromKafkaKey(part, parts, source.key);
     if (value === undefined && record && !part.nullable) refuseLookalike(part, parts, record);
     return value;
   });

@@ -17,6 +17,8 @@ export class Reader implements RowReader {
   /** By key part: its place among the fields, or -1. */
   private readonly keyIndexes: readonly number[];
   private readonly keyShortcut: Shortcut;
+  /** Some key fields are read from columns, so the key is read after the cells. */
+  private readonly keyLast: boolean;
   private readonly clock: Field | undefined;
   private readonly make: RecordMaker;
   private readonly slots: Slots;
@@ -41,12 +43,15 @@ export class Reader implements RowReader {
     this.keepBytes = untypedBytes === 'keep';
     this.indexes = new Map(fields.map(({ name }, index) => [name, index]));
     this.keyIndexes = parts.map(({ field }) => this.indexes.get(field) ?? -1);
-    this.keyShortcut = shortcutOf(parts.length === 1 && !parts[0]!.descending ? parts[0]!.codec : undefined);
+    const isBare = parts.length === 1 && !parts[0]!.descending && !mapping.key.layout;
+    this.keyShortcut = shortcutOf(isBare ? parts[0]!.codec : undefined);
+    this.keyLast = parts.some(({ inColumn }) => inColumn);
     this.clock = fields.find(({ kind }) => kind === 'timestamp');
     this.make = recordMaker([...this.indexes.keys()]);
     this.values = fields.map(() => null);
-    // A key field that is also stored in a cell is read from the key.
-    const wants = (name: string): boolean => this.wants(name) && !parts.some(({ field }) => field === name);
+    // A key field that is also stored in a cell is read from the key, if the key tells it.
+    const wants = (name: string): boolean =>
+      this.wants(name) && !parts.some(({ field, inColumn }) => field === name && !inColumn);
     this.slots = new Slots(table, untyped, { indexes: this.indexes, wants });
     const places = !select || this.clock ? table.places() : fields.flatMap(({ place }) => place ?? []);
     this.places = places.length > 0 ? mergePlaces([...places, ...table.misfits]) : [];
@@ -56,7 +61,7 @@ export class Reader implements RowReader {
     this.begin();
     let newest = -1n;
     try {
-      this.readKey(key);
+      if (!this.keyLast) this.readKey(key);
       let slot: Slot | undefined;
       for (const cell of cells) {
         slot = this.slots.of(slot, cell);
@@ -64,6 +69,7 @@ export class Reader implements RowReader {
         if (slot.row !== this.rows) this.take(slot, cell.value, 0, cell.value.length);
         slot.row = this.rows;
       }
+      if (this.keyLast) this.readKey(key);
     } catch (error) {
       throw this.inRow(error, key);
     }
@@ -81,8 +87,8 @@ export class Reader implements RowReader {
     let newest = -1n;
     try {
       const key = packed.read(this.keyShortcut, start + 14 + (this.mapping.key.salt?.length ?? 0), keyEnd);
-      if (key === undefined) this.readKey(block.subarray(start + 14, keyEnd));
-      else if (this.keyIndexes[0]! >= 0) values[this.keyIndexes[0]!] = key;
+      if (key === undefined && !this.keyLast) this.readKey(block.subarray(start + 14, keyEnd));
+      else if (key !== undefined && this.keyIndexes[0]! >= 0) values[this.keyIndexes[0]!] = key;
       let slot: Slot | undefined;
       for (let at = start; at < end; at += 4 + view.getInt32(at)) {
         const columnAt = at + 14 + rowLength;
@@ -96,6 +102,7 @@ export class Reader implements RowReader {
         if (value === undefined) this.take(slot, block, valueAt, valueEnd);
         else this.set(slot.index, slot.purpose.name, value);
       }
+      if (this.keyLast) this.readKey(block.subarray(start + 14, keyEnd));
     } catch (error) {
       throw this.inRow(error, block.subarray(start + 14, keyEnd));
     }
@@ -132,7 +139,8 @@ export class Reader implements RowReader {
 
   private readKey(key: Buffer): void {
     const { parts } = this.mapping.key;
-    this.mapping.key.decode(key).forEach((value, part) => {
+    const columns = this.keyLast ? this.keyIndexes.map((index) => this.values[index] ?? null) : undefined;
+    this.mapping.key.decode(key, columns).forEach((value, part) => {
       const index = this.keyIndexes[part]!;
       if (index < 0) return;
       if (!this.keepBytes && !parts[part]!.typed && Buffer.isBuffer(value)) throw notText(parts[part]!.field);

@@ -47,7 +47,8 @@ export class RowWriter {
 
   /** Takes the key's parts from one slot each. Null and empty parts have rules of their own, and are declined. */
   setKey(slots: readonly Slot[]): boolean {
-    const { parts, salt } = this.mapping.key;
+    const { parts, salt, layout } = this.mapping.key;
+    if (layout) return false;
     const { key } = this;
     let at = KEY_AT + (salt ? salt.length : 0);
     for (let each = 0; each < parts.length; each++) {

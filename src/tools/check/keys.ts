@@ -61,12 +61,15 @@ export function checkSpelling(
 
 /** Why writes would all go to one end of the table, if they would. */
 export function hotSpot(mapping: Mapping, rows: readonly KeyedRow[]): string | undefined {
-  const { salt, parts } = mapping.key;
-  if (salt) return undefined;
-  const [{ field, source, descending }] = parts as [Mapping['key']['parts'][0]];
+  const { salt, parts, layout } = mapping.key;
+  if (salt || layout?.splits()) return undefined;
+  const first = layout?.sources[0] ?? 0;
+  const { field, source } = parts[typeof first === 'number' ? first : (first.inputs[0] ?? 0)]!;
+  const rises = typeof first === 'number' || first.trend?.rises;
+  const { descending } = (layout?.stored ?? mapping.key).parts[0]!;
   const kind = mapping.field(field)?.type.kind;
-  const byNature = source === 'offset' || kind === 'timestamp' || kind === 'date';
-  const trend = byNature ? (descending ? 'fall' : 'rise') : trendOf(rows);
+  const byNature = rises !== undefined && (source === 'offset' || kind === 'timestamp' || kind === 'date');
+  const trend = byNature ? (descending === rises ? 'fall' : 'rise') : trendOf(rows);
   if (!trend || source === 'partition') return undefined;
   return `row keys ${trend} with time and have no salt, so one region takes every write; for a new table, add \`salt: { buckets: 16 }\` to the key`;
 }

@@ -1,6 +1,6 @@
 import { printable } from '../../common/bytes.js';
 import { counted } from '../../common/counts.js';
-import { SetupError } from '../../common/errors.js';
+import { DataError, SetupError } from '../../common/errors.js';
 import { nearest } from '../../common/suggest.js';
 import type { RetryOptions } from '../../common/waiting.js';
 import { onlyThese } from '../../hbase/admin/schemas.js';
@@ -8,7 +8,7 @@ import type { HBaseClient } from '../../hbase/client.js';
 import { isDenied, type Permission } from '../../hbase/permissions.js';
 import { parseTableName } from '../../hbase/table-name.js';
 import type { Region, TableDescription } from '../../hbase/types.js';
-import type { Mapping, Salt } from '../../mapping/types.js';
+import type { Mapping, Salt, StoredRow } from '../../mapping/types.js';
 import { covers } from '../../mapping/places.js';
 import type { Findings } from './findings.js';
 
@@ -58,8 +58,8 @@ export async function checkTable(
   const regions = await hbase.admin.regions(table, retry);
   const servers = new Set(regions.map(({ server }) => server.name)).size;
   found.ok(`${table} has ${counted(regions.length, 'region')} on ${counted(servers, 'server')}`);
-  const { salt } = mapping.key;
-  const misfit = splitsMisfit(regions, salt);
+  const { salt, layout } = mapping.key;
+  const misfit = layout?.buckets ? undefined : splitsMisfit(regions, salt);
   if (misfit) found.warn(`table ${table} ${misfit}`, 'key', 'salt');
   else if (written && regions.length === 1) found.warn(singleRegion(table), 'key');
   await checkStoredRows(hbase, mapping, found, retry);
@@ -129,17 +129,22 @@ export function splitsMisfit(
 
 async function checkStoredRows(
   hbase: HBaseClient,
-  { table, key: { salt }, misfits = [] }: Mapping,
+  mapping: Mapping,
   found: Findings,
   retry: RetryOptions,
 ): Promise<void> {
+  const { table, misfits = [] } = mapping;
+  const { salt, layout } = mapping.key;
   const salted = salt !== undefined && !salt.tryAll;
-  if (!salted && misfits.length === 0) return;
+  if (!salted && !layout && misfits.length === 0) return;
   try {
     for await (const rows of hbase.scan(table, { ...retry, limit: SAMPLED_ROWS, cacheBlocks: false })) {
       const cells = rows.flatMap((row) => row.cells);
       const misfit = misfits.find((place) => covers(cells, place));
       if (misfit) return found.error(`table ${table}: ${misfit.reason}`, 'qualifiers');
+      const unfit = layout && unfitKey(mapping, rows);
+      if (unfit)
+        return found.error(`table ${table} holds keys that the expressions do not give: ${unfit}`, 'key');
       const stray = salted && rows.find(({ key }) => !hasSalt(key, salt));
       if (!stray) continue;
       const remedy = 'a record for it would make a second row. Give the salt that the table was written with';
@@ -152,6 +157,18 @@ async function checkStoredRows(
   } catch (error) {
     // A sink needs no permission to read.
     if (!(error instanceof SetupError)) throw error;
+  }
+}
+
+/** A sink with another recipe than the table's would write a second row beside each stored one. */
+function unfitKey(mapping: Mapping, rows: readonly StoredRow[]): string | undefined {
+  const reader = mapping.reader({ select: mapping.key.parts.map(({ field }) => field) });
+  try {
+    for (const row of rows) reader.read(row);
+    return undefined;
+  } catch (error) {
+    if (error instanceof DataError) return error.message;
+    throw error;
   }
 }
 

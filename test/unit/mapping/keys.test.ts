@@ -55,6 +55,32 @@ describe('a composite key', () => {
     expect(() => key.encode([value, 'c'])).toThrow(/field "a".*could not be split again/);
   });
 
+  it.each([
+    ['_', { type: 'long', coder: 'text' }, -5n],
+    ['_', { type: 'int' }, 0x5f5f5f5f],
+    ['::', { type: 'boolean', coder: 'text' }, true],
+    ['-', { length: 2 }, '--'],
+  ])('may hold %s in a part that is followed only by %j', (separator, last, value) => {
+    const { key } = keyed({
+      fields: ['a', 'b', { field: 'c', ...last }, { field: 'd', ...last }],
+      separator,
+    });
+    for (const b of ['', 'x', separator, `7${separator}`, `x${separator}7${separator[0]}`]) {
+      expect(key.decode(key.encode(['a', b, value, value]))).toEqual(['a', b, value, value]);
+    }
+    expect(() => key.encode([`a${separator}`, 'b', value, value])).toThrow(/field "a".*could not be split/);
+    expect(() => key.decode(Buffer.from(`a${separator}7`))).toThrow(/ends too early/);
+  });
+
+  it.each([
+    ['-', { type: 'long', coder: 'text' }, 5],
+    [':', { type: 'timestamp', coder: 'text' }, 5],
+    ['_', { type: 'long', coder: 'text', order: 'desc' }, 5],
+  ])('may not hold %s before %j, which could hold it too', (separator, last, value) => {
+    const { key } = keyed({ fields: ['a', { field: 'b', ...last }], separator });
+    expect(() => key.encode([`a${separator}`, value])).toThrow(/could not be split again/);
+  });
+
   it('needs an end for each part but the last', () => {
     expect(() => keyed({ fields: [{ field: 'a', type: 'string' }, 'b'] })).toThrow(/nothing ends "a"/);
     const untyped = keyed({ fields: ['a', 'b'] });
