@@ -80,11 +80,12 @@ describe('a snapshot', () => {
     // The last region takes several calls, so the snapshot stalls in the middle of it.
     proxy.interfere = ({ body }) => {
       if (!body.includes(`${table},r300,`) || body.includes('hbase:meta')) return;
-      proxy.once(({ method }) => method === 'Scan', { holdRequest: never() });
+      proxy.interfere = ({ method }) => (method === 'Scan' ? { holdRequest: never() } : undefined);
     };
     const first = source.start();
     await until(async () => (await source.messages()).length > 200);
     await first.stop('SIGKILL');
+    proxy.interfere = () => undefined;
     expect((await source.messages()).length).toBeLessThan(keys.length);
     expect(await source.catchUp()).toMatchObject(SUCCESS);
     await eventually(async () => (await source.messages()).map(([key]) => key)).toEqual(keys);
