@@ -85,7 +85,7 @@ export class Cluster {
     // A pattern needs every topic, which null asks for.
     const named = topics instanceof RegExp ? null : [...new Set(topics)].map((topic) => ({ topic }));
     const broker = await this.anyBroker(watcher);
-    const metadata = new Metadata(await broker.call('Metadata', { topics: named }, { watcher }));
+    const metadata = new Metadata(await broker.call('Metadata', { topics: named }, { watcher }), broker);
     if (metadata.brokers.size === 0) throw new OutageError('Kafka knows of no broker yet');
     const behindMs = this.caughtUpAt - performance.now();
     if (behindMs > 0 && named?.some(({ topic }) => !metadata.exists(topic))) {

@@ -17,7 +17,11 @@ export class Metadata {
   /** Callers ask once for each partition, and a topic may have thousands. */
   private readonly leadersByTopic = new Map<string, Leaders>();
 
-  constructor(private readonly response: Response<'Metadata'>) {
+  constructor(
+    private readonly response: Response<'Metadata'>,
+    /** Stands for the connection that it came by. */
+    readonly source: object,
+  ) {
     this.brokers = new Map(response.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
     this.topics = new Map(response.topics.map((each) => [each.topic, each]));
     for (const { partitions } of response.topics) partitions.sort((a, b) => a.partition - b.partition);

@@ -35,7 +35,8 @@ export async function ensureTopic(
   let created: boolean | undefined;
   await cluster.withRetries(async () => {
     let metadata = await cluster.metadata([topic], watcher);
-    if (created === undefined && !metadata.exists(topic)) {
+    // Before KRaft, a topic that is still being deleted is unlisted and yet said to exist, so ask again.
+    if (!created && !metadata.exists(topic)) {
       created = await createTopic(cluster, topic, options, metadata, watcher);
       metadata = await cluster.metadata([topic], watcher);
     }

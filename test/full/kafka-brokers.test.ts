@@ -95,7 +95,7 @@ describe.each(Object.keys(START))('Kafka %s', (version) => {
     await assignment.commit([{ ...end, metadata: '' }]);
     await witness.deleteTopic(topic);
     await until(async () => (await client.committed(topic)).length === 0);
-    await until(() => client.ensureTopic(topic));
+    expect(await client.ensureTopic(topic)).toBe(true);
     await client.producer().send(topic, values('uvwxyz'));
     const noticing =
       version === '2.2.2'
@@ -118,7 +118,7 @@ describe.each(Object.keys(START))('Kafka %s', (version) => {
     truncateSync(segment, flushedBytes);
     // Kafka 2.2 cannot start until ZooKeeper has expired its earlier session.
     await until(() => broker.restart().then(() => true));
-    await client.producer().send(topic, values('uvwxyz'), { giveUpAfterMs: 60_000 });
+    await client.producer().send(topic, values('uvwxyz'), { giveUpAfterMs: Infinity });
     const readAt = (offset) =>
       client
         .reader({ from: [{ ...start, offset, leaderEpoch: fetched.leaderEpochs.at(-1).leaderEpoch }] })

@@ -1,5 +1,5 @@
 import { optionalPackage } from '../optional-package.js';
-import { TooLargeError } from './size-limit.js';
+import { assertBlockCount, TooLargeError } from './size-limit.js';
 
 // A frame: magic, flags, block size code, [content size 8], [dictionary 4], header checksum; then blocks, each
 // after a uint32 length whose top bit means "stored", and before [a checksum]; a zero length; [a checksum].
@@ -61,6 +61,7 @@ function survey(bytes: Buffer): { blocks: Block[]; atMostBytes: number; frames: 
     for (let word; (word = bytes.readInt32LE(at)) !== 0;) {
       const length = word & 0x7fffffff;
       blocks.push({ bytes: bytes.subarray(at + 4, at + 4 + length), stored: word < 0 });
+      assertBlockCount(blocks.length);
       atMostBytes += word < 0 ? length : Math.min(blockBytes, length * GREATEST_RATIO);
       at += 4 + length + (flags & BLOCK_CHECKSUMS ? 4 : 0);
     }

@@ -4,6 +4,13 @@ export class TooLargeError extends Error {
   }
 }
 
+/** Enough for 1 GiB in the smallest blocks that encoders write. Each block costs memory, even an empty one. */
+const MAX_BLOCKS = 100_000;
+
+export function assertBlockCount(count: number): void {
+  if (count > MAX_BLOCKS) throw new Error(`it has more than ${MAX_BLOCKS} blocks`);
+}
+
 /** Joins what a decompressor yields piece by piece, and stops it at a limit. */
 export class Pieces {
   private readonly pieces: Uint8Array[] = [];
@@ -18,7 +25,7 @@ export class Pieces {
 
   add(piece: Uint8Array): void {
     this.admit(piece.length);
-    this.pieces.push(piece);
+    assertBlockCount(this.pieces.push(piece));
     this.length += piece.length;
   }
 

@@ -5,6 +5,8 @@ import { Pieces } from './size-limit.js';
 // Other clients write one bare block. Every client reads both.
 const XERIAL_MARK = Buffer.from('\x82SNAPPY\0', 'latin1');
 const XERIAL_HEADER_BYTES = 16;
+/** Three bytes can stand for 64, and nothing stands for more. */
+const GREATEST_RATIO = 22;
 
 interface Snappy {
   compress(bytes: Buffer): Buffer;
@@ -30,7 +32,10 @@ export function snappyCompress(bytes: Buffer): Buffer {
 export function snappyDecompress(bytes: Buffer, maxBytes: number): Buffer {
   const output = new Pieces(maxBytes);
   for (const block of blocksOf(bytes)) {
-    output.admit(declaredLength(block));
+    const length = declaredLength(block);
+    output.admit(length);
+    // The JavaScript decoder would pad such a block with zeros.
+    if (length > GREATEST_RATIO * block.length) throw new Error('a block claims more than it can hold');
     output.add(snappy().uncompress(block));
   }
   return output.join();

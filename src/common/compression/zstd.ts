@@ -12,6 +12,8 @@ const COMPRESSED = 2;
 const LARGEST_BLOCK_BYTES = 128 * 1024;
 /** What the format asks every decoder to allow. */
 const USUAL_WINDOW_BYTES = 8 * 1024 * 1024;
+/** The JavaScript decoder moves its whole window for each block. Honest input makes it move far less than this. */
+const MAX_MOVED_PER_BYTE = 128;
 const LEVEL = 3;
 
 interface Native {
@@ -50,14 +52,17 @@ export function zstdCompressor(): ((bytes: Buffer) => Buffer) | undefined {
 }
 
 export function zstdDecompress(bytes: Buffer, maxBytes: number): Buffer {
-  const { atMostBytes, windowBytes, frames } = survey(bytes);
+  const { atMostBytes, windowBytes, frames, blocks } = survey(bytes);
   // Node's decoder stops after one frame, and the package's takes no limit.
   if (builtIn.zstdDecompressSync && frames === 1) {
     return builtIn.zstdDecompressSync(bytes, { maxOutputLength: maxBytes, chunkSize: 64 * 1024 });
   }
   const fast = atMostBytes <= maxBytes ? native() : undefined;
   if (fast) return fast.decompress(bytes);
-  if (windowBytes > Math.max(maxBytes, USUAL_WINDOW_BYTES)) throw new TooLargeError(maxBytes);
+  const allowedBytes = Math.max(maxBytes, USUAL_WINDOW_BYTES);
+  if (windowBytes > allowedBytes || blocks * windowBytes > MAX_MOVED_PER_BYTE * allowedBytes) {
+    throw new TooLargeError(maxBytes);
+  }
   const output = new Pieces(maxBytes);
   const { Decompress } = loadPackage<typeof import('fzstd')>('fzstd');
   new Decompress((piece) => output.add(piece)).push(bytes, true);
@@ -65,8 +70,8 @@ export function zstdDecompress(bytes: Buffer, maxBytes: number): Buffer {
 }
 
 /** Java's frames do not state their size, but their blocks bound it. */
-function survey(bytes: Buffer): { atMostBytes: number; windowBytes: number; frames: number } {
-  let [atMostBytes, windowBytes, frames] = [0, 0, 0];
+function survey(bytes: Buffer): { atMostBytes: number; windowBytes: number; frames: number; blocks: number } {
+  let [atMostBytes, windowBytes, frames, blocks] = [0, 0, 0, 0];
   for (let at = 0; at < bytes.length; frames++) {
     if (bytes.readUInt32LE(at) !== MAGIC) throw new Error('a frame lacks its mark');
     const descriptor = bytes.readUInt8(at + 4);
@@ -82,7 +87,7 @@ function survey(bytes: Buffer): { atMostBytes: number; windowBytes: number; fram
       single ? contentBytes : 2 ** (7 + (window >> 3)) * (8 + (window & 7)),
     );
     let blocksBytes = 0;
-    for (let last = 0; !last;) {
+    for (let last = 0; !last; blocks++) {
       const header = bytes.readUIntLE(at, 3);
       const [type, size] = [(header >> 1) & 3, header >> 3];
       last = header & 1;
@@ -92,5 +97,5 @@ function survey(bytes: Buffer): { atMostBytes: number; windowBytes: number; fram
     atMostBytes += Math.max(blocksBytes, contentBytes);
     if (descriptor & CHECKSUM) at += 4;
   }
-  return { atMostBytes, windowBytes, frames };
+  return { atMostBytes, windowBytes, frames, blocks };
 }

@@ -32,7 +32,8 @@ export class PartitionState implements Position {
   /** Why its last fetch failed. */
   error: unknown;
   private badChecksums = 0;
-  private answered = false;
+  /** The connections by which a broker has listed the topic. */
+  private readonly listedBy = new WeakSet<object>();
   private seenDeleted = false;
 
   constructor(
@@ -50,9 +51,12 @@ export class PartitionState implements Position {
   findLeader(metadata: Metadata): void {
     const { topic, leader } = this;
     const topicId = metadata.topicId(topic);
-    if (!metadata.exists(topic)) this.seenDeleted ||= this.answered;
-    // Without ids, all that shows a new topic is that the old one was gone for a while.
-    else if (isRecreated(this.topicId, topicId) || (this.seenDeleted && !this.topicId)) {
+    const exists = metadata.exists(topic);
+    // Without ids, all that shows a new topic is that a broker dropped the old one for a while. One that has only
+    // just started also lacks it.
+    if (exists) this.listedBy.add(metadata.source);
+    else this.seenDeleted ||= this.listedBy.has(metadata.source);
+    if (isRecreated(this.topicId, topicId) || (exists && this.seenDeleted && !this.topicId)) {
       throw new TopicRecreatedError(topic);
     }
     this.topicId ??= topicId;
@@ -89,7 +93,6 @@ export class PartitionState implements Position {
       throw again ? new OutageError(error.message) : error;
     }
     this.error = undefined;
-    this.answered = true;
     if (fetched.nextOffset === this.offset) return undefined;
     this.badChecksums = 0;
     this.offset = fetched.nextOffset;

@@ -9,6 +9,9 @@ import { decompress } from './codecs.js';
 //   length, attributes int8, timestamp delta, offset delta, key length, key, value length, value,
 //   header count, [name length, name, value length, value]
 
+/** A header takes two bytes in a batch, which compress to nothing, and a hundred as an object. */
+const MAX_HEADERS = 100_000;
+
 export class Cursor implements RecordCursor {
   bytes = NO_BYTES;
   offset = -1;
@@ -61,6 +64,7 @@ export class Cursor implements RecordCursor {
       if (this.headerCount < 0 || this.at + 2 * this.headerCount > end) {
         throw this.malformed('the headers of a record run past its end');
       }
+      if (this.headerCount > MAX_HEADERS) throw this.malformed(`a record has over ${MAX_HEADERS} headers`);
       if (this.offset >= this.from && this.offset < this.to) return true;
     }
   }

@@ -125,6 +125,18 @@ test('each offset that was read has the epoch of the record before it', async ()
   expect([1, 2, 3, 4].map((offset) => epochs.before(offset))).toEqual([undefined, 0, 1, 1]);
 });
 
+test('a restarted broker without topic ids that has yet to hear of the topic shows no new one', async () => {
+  const { broker, topics, reader } = await afterTwo('2.2');
+  broker.script('Metadata', async ({ serve }) => ({
+    ...(await serve()),
+    topics: [{ topic: 't', errorCode: 3, partitions: [] }],
+  }));
+  const reading = reader.read({ giveUpAfterMs: Infinity });
+  broker.disconnect();
+  topics.append('t', ['c']);
+  expect([texts(await reading), broker.calls('Metadata').length]).toEqual([['c'], 3]);
+});
+
 test('a deleted topic holds up no other', async () => {
   const { topics, client } = await afterTwo();
   topics.create('u');

@@ -4,12 +4,16 @@ import { describe, expect, test, vi } from 'vitest';
 import * as Batch from '../../../src/kafka/records/batch.js';
 import { buildBatch } from '../../../src/kafka/records/builder.js';
 import { buffers } from '../../support/buffers.js';
+import { hex } from '../../support/hex.js';
 import { messagesOf } from '../../support/kafka.js';
 
 // One batch for each codec, as Kafka 4.4's Java producer wrote `JAVA_MESSAGES`.
 const JAVA_BATCHES = Object.entries<string>(
   JSON.parse(readFileSync(new URL('../../vectors/java-batches.json', import.meta.url), 'utf8')),
 ).map(([codec, base64]) => ({ codec, bytes: Buffer.from(base64, 'base64') }));
+
+/** For a longer hunt, as with `FUZZ_SCALE=100`. */
+const FUZZ_SCALE = Number(process.env.FUZZ_SCALE ?? 1);
 
 const place = { topic: 't', partition: 3 };
 const JAVA_MESSAGES = Array.from({ length: 12 }, (_, n) => ({
@@ -110,8 +114,36 @@ describe.each(variants)('with native packages: $native', ({ fetch }) => {
         halts++;
       }
     });
-    fc.assert(property, { seed: 2, numRuns: 600 });
+    fc.assert(property, { seed: 2, numRuns: 600 * FUZZ_SCALE });
     expect(halts).toBeGreaterThan(150);
+  });
+
+  test.each([
+    ['lz4 of empty blocks', 3, ['04224d18 604082', '00000080', '00000000'], 'more than 100000 blocks'],
+    [
+      'snappy of empty blocks',
+      2,
+      ['82534e4150505900 00000001 00000001', '00000001 00', ''],
+      'more than 100000 blocks',
+    ],
+    ['snappy that claims 1 MB in a few bytes', 2, ['c0843d 0061', '', ''], 'claims more than it can hold'],
+    [
+      'zstd of tiny blocks under a large window',
+      4,
+      ['28b52ffd 0068', '140000 0000', '010000'],
+      'raise kafka.maxBatchSize',
+    ],
+    [
+      'zstd of tiny frames with large windows',
+      4,
+      ['', '28b52ffd 0068 150000 0000', ''],
+      'raise kafka.maxBatchSize',
+    ],
+  ])('%s is refused before it costs memory or time', (_, codec, [head, repeated, tail], reason) => {
+    const header = batchOf([text('a')], { attributes: codec }).subarray(0, Batch.HEADER_BYTES);
+    const batch = Buffer.concat([header, hex(head + repeated.repeat(100_001) + tail)]);
+    batch.writeInt32BE(batch.length - Batch.LEADER_EPOCH, Batch.LENGTH);
+    expect(() => texts(fetch(sealed(batch)))).toThrow(reason);
   });
 });
 
@@ -147,6 +179,15 @@ test('a batch may hold 150,000 records', () => {
   let count = 0;
   while (cursor.next()) count++;
   expect([count, cursor.offset]).toEqual([150_000, 149_999]);
+});
+
+test('a record with a flood of headers is refused before they become objects', () => {
+  const withHeaders = (count) =>
+    fetch(
+      batchOf([{ ...text('a'), headers: Array(count).fill({ key: '', value: null }) }], { codec: 'gzip' }),
+    );
+  expect(texts(withHeaders(100_000))).toEqual(['a']);
+  expect(() => texts(withHeaders(100_001))).toThrow('t[3] at offset 0: a record has over 100000 headers');
 });
 
 test('an old message format is named', () => {

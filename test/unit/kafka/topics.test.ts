@@ -22,6 +22,12 @@ test('while too few brokers are up for that, the topic is not created with fewer
   expect(replicationFactors(broker)).toEqual([-1, -1, -1]);
 });
 
+test('a topic that is still being deleted is created when it is gone', async () => {
+  const broker = await fakeKafka('2.2');
+  broker.script('CreateTopics', ({ refuse }) => refuse(36), 2);
+  expect(await broker.client().ensureTopic('t')).toBe(true);
+});
+
 test("a hosted Kafka's policy costs a topic its tuning, but never a setting that it needs", async () => {
   const broker = await fakeKafka();
   const refuses =
