@@ -1,12 +1,12 @@
-import { ConfigError } from '../common/errors.js';
+import { ConfigError, messageOf } from '../common/errors.js';
 import { fieldNamed, type Fields } from '../mapping/field-names.js';
 import type { Field } from '../mapping/types.js';
+import { LikePattern } from '../sql/text/like.js';
 import { toText } from '../values/text.js';
 import { typeName } from '../values/types.js';
 import { Decimal, getField, type Value } from '../values/value.js';
 import type { Comparator } from './compare.js';
 import { type Condition, type Literal, NEGATED, type Operator } from './condition.js';
-import { LikePattern } from './like.js';
 import { given, numberIn, orderOf, valuesWhere } from './literals.js';
 import { EVERY_ROW, join, member, NO_ROW, type Predicate } from './predicate.js';
 import { ValueSet } from './value-set.js';
@@ -49,11 +49,7 @@ export function bind(mapping: Fields, condition: Condition, negated = false): Pr
       return join(negated ? 'and' : 'or', parts);
     }
     case 'like':
-      return like(
-        field,
-        new LikePattern(condition.pattern, condition.escape, !!condition.ignoreCase),
-        negated,
-      );
+      return like(field, patternOf(condition), negated);
     default: {
       const operator = negated ? NEGATED[condition.operator] : condition.operator;
       if (condition.kind === 'compare') return comparison(field, operator, condition.to);
@@ -91,6 +87,14 @@ function mixedNumbers(compare: Comparator): Comparator {
     const [x, y] = [numberIn(a), numberIn(b)];
     return x && y ? x.compare(y) : compare(finite(a), finite(b));
   };
+}
+
+function patternOf({ pattern, escape, ignoreCase }: Condition & { kind: 'like' }): LikePattern {
+  try {
+    return new LikePattern(pattern, escape, !!ignoreCase);
+  } catch (cause) {
+    throw new ConfigError(messageOf(cause), { cause });
+  }
 }
 
 function like(field: Field, pattern: LikePattern, negated: boolean): Predicate {

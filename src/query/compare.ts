@@ -1,3 +1,5 @@
+import { compareText } from '../sql/text/characters.js';
+import { compareNumbers } from '../sql/types/numbers.js';
 import { toText } from '../values/text.js';
 import type { ValueType } from '../values/types.js';
 import type { CalendarDate, Decimal, TimeOfDay, Timestamp, Value } from '../values/value.js';
@@ -9,7 +11,7 @@ export function comparatorFor({ kind }: ValueType): Comparator | undefined {
   switch (kind) {
     case 'string':
     case 'uuid':
-      return compareText;
+      return compareAsText;
     case 'bytes':
       return (a, b) => (a as Buffer).compare(b as Buffer);
     case 'decimal':
@@ -27,22 +29,9 @@ export function comparatorFor({ kind }: ValueType): Comparator | undefined {
   }
 }
 
-/** As in DuckDB and PostgreSQL, NaN equals itself and is above every other number. */
-function compareNumbers(a: number | bigint, b: number | bigint): number {
-  if (a < b) return -1;
-  if (a > b) return 1;
-  return Number(a !== a) - Number(b !== b);
-}
-
-/** By code point, which is the order of UTF-8 bytes. JavaScript's own order puts an emoji below U+E000. */
-function compareText(a: Value, b: Value): number {
-  // A field without a type can read as bytes that are not UTF-8 or, out of a JSON record, as any value.
-  if (typeof a !== 'string' || typeof b !== 'string') return bytesOf(a).compare(bytesOf(b));
-  const length = Math.min(a.length, b.length);
-  for (let i = 0; i < length; i++) {
-    if (a.charCodeAt(i) !== b.charCodeAt(i)) return a.codePointAt(i)! - b.codePointAt(i)!;
-  }
-  return a.length - b.length;
+/** A field without a type can read as bytes that are not UTF-8 or, out of a JSON record, as any value. */
+function compareAsText(a: Value, b: Value): number {
+  return typeof a === 'string' && typeof b === 'string' ? compareText(a, b) : bytesOf(a).compare(bytesOf(b));
 }
 
 function bytesOf(value: Value): Buffer {

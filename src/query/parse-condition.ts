@@ -1,26 +1,17 @@
 import { ConfigError } from '../common/errors.js';
+import { near, SqlMistake } from '../sql/errors.js';
+import { parseWhole } from '../sql/syntax/parse-expression.js';
+import type { Expression } from '../sql/syntax/tree.js';
 import { type Condition, type Literal, literalOf, MIRRORED, type Operator, startsWith } from './condition.js';
-import { syntaxError, type Token, tokenize } from './tokens.js';
 
-const MAX_DEPTH = 200;
-
-const OPERATORS = new Map<string, Operator>([
-  ['=', '='],
-  ['==', '='],
-  ['<>', '<>'],
-  ['!=', '<>'],
-  ['<', '<'],
-  ['<=', '<='],
-  ['>', '>'],
-  ['>=', '>='],
-]);
-const RESERVED = new Set(['and', 'or', 'not', 'in', 'is', 'between', 'like', 'ilike']);
-const TYPED_TEXT = new Set(['date', 'time', 'timestamp', 'uuid']);
+/** `DATE '2025-03-04'` is its text, which takes the type of the field that it is compared with. */
+const TYPED_TEXT = new Set(['date', 'time', 'timestamp', 'timestamptz', 'uuid']);
 
 type Operand = Literal | { kind: 'field'; name: string };
 
 /**
- * Reads a SQL condition. Each `?` takes the next of `parameters`, which is never read as SQL.
+ * Reads a SQL condition, of the forms that can narrow a scan. Each `?` takes the next of `parameters`, which is never
+ * read as SQL.
  *
  *     condition = term { OR term }          term = factor { AND factor }
  *     factor    = NOT factor | ( condition ) | starts_with(field, text) | operand [ test ]
@@ -28,115 +19,92 @@ type Operand = Literal | { kind: 'field'; name: string };
  *               | [NOT] BETWEEN operand AND operand | [NOT] (LIKE | ILIKE) text [ESCAPE text]
  */
 export function parseCondition(source: string, parameters: readonly unknown[] = []): Condition {
-  return new Parser(source, parameters).whole();
-}
-
-class Parser {
-  private readonly tokens: Token[];
-  private index = 0;
-  private parametersUsed = 0;
-
-  constructor(
-    private readonly source: string,
-    private readonly parameters: readonly unknown[],
-  ) {
-    this.tokens = tokenize(source);
-  }
-
-  whole(): Condition {
-    const condition = this.condition(0);
-    if (this.token.kind !== 'end') throw this.error('expected AND, OR or the end');
-    if (this.parametersUsed > this.parameters.length)
-      throw new ConfigError('the condition has a ? where a value belongs');
-    if (this.parametersUsed < this.parameters.length) {
+  try {
+    const { tree, parameters: used } = parseWhole(source, 'condition');
+    if (used > parameters.length) throw new ConfigError('the condition has a ? where a value belongs');
+    if (used < parameters.length) {
       throw new ConfigError(
         'a ${value} of the condition stands inside quotes; leave them out, since it is never read as SQL',
       );
     }
-    return condition;
+    return new ConditionReader(parameters).condition(tree);
+  } catch (error) {
+    if (!(error instanceof SqlMistake)) throw error;
+    const at = error.at ?? 0;
+    throw new ConfigError(
+      `the condition is wrong at character ${at + 1}, ${near(source, at)}: ${error.message}`,
+    );
   }
+}
 
-  private condition(depth: number): Condition {
-    return this.joined('or', () => this.joined('and', () => this.factor(depth)));
-  }
+class ConditionReader {
+  constructor(private readonly parameters: readonly unknown[]) {}
 
-  private joined(kind: 'and' | 'or', part: () => Condition): Condition {
-    const parts = [part()];
-    while (this.accept(kind)) parts.push(part());
-    return parts.length === 1 ? parts[0]! : { kind, parts };
-  }
-
-  private factor(depth: number): Condition {
-    if (depth > MAX_DEPTH) throw this.error(`it is nested more than ${MAX_DEPTH} deep`);
-    if (this.accept('not')) return not(this.factor(depth + 1));
-    if (this.accept('(')) {
-      const inner = this.condition(depth + 1);
-      this.expect(')');
-      return inner;
+  condition(node: Expression): Condition {
+    switch (node.kind) {
+      case 'and':
+      case 'or':
+        return { kind: node.kind, parts: node.parts.map((part) => this.condition(part)) };
+      case 'not':
+        return not(this.condition(node.operand));
+      case 'is': {
+        const field = this.field(node.operand);
+        const isNull: Condition = { kind: 'is-null', field };
+        return node.value === null
+          ? isNull
+          : { kind: 'and', parts: [not(isNull), equals(field, node.value)] };
+      }
+      case 'in':
+        return {
+          kind: 'in',
+          field: this.field(node.operand),
+          list: node.list.flatMap((item) => this.items(item)),
+        };
+      case 'between': {
+        const { operand, low, high } = node;
+        return {
+          kind: 'and',
+          parts: [this.comparison(operand, '>=', low), this.comparison(operand, '<=', high)],
+        };
+      }
+      case 'like': {
+        const [field, pattern] = [this.field(node.operand), this.text(node.pattern)];
+        return {
+          kind: 'like',
+          field,
+          pattern,
+          escape: node.escape && this.text(node.escape),
+          ignoreCase: node.ignoreCase,
+        };
+      }
+      case 'binary':
+        if (!Object.hasOwn(MIRRORED, node.operator)) throw unsupported(node);
+        return this.comparison(node.left, node.operator as Operator, node.right);
+      case 'call': {
+        const [field, prefix, more] = node.args;
+        if (node.name !== 'starts_with' || !field || !prefix || more || node.distinct || node.filter)
+          throw unsupported(node);
+        return startsWith(this.field(field), this.text(prefix));
+      }
+      default:
+        return this.alone(node);
     }
-    const next = this.tokens[this.index + 1];
-    if (this.token.kind === 'word' && next?.kind === 'symbol' && next.text === '(') return this.call();
-    return this.test();
   }
 
-  private call(): Condition {
-    if (!this.accept('starts_with')) {
-      throw this.error('the only function here is starts_with(field, text); the sql command has the others');
-    }
-    this.expect('(');
-    const field = this.fieldName(this.token, this.operand());
-    this.expect(',');
-    const prefix = this.text();
-    this.expect(')');
-    return startsWith(field, prefix);
+  private alone(node: Expression): Condition {
+    const operand = this.operand(node);
+    if (operand.kind === 'field') return equals(operand.name, true);
+    if (operand.kind === 'null') return { kind: 'constant', value: null };
+    if (operand.kind === 'value' && typeof operand.value === 'boolean')
+      return { kind: 'constant', value: operand.value };
+    throw new SqlMistake('expected a comparison', node.at);
   }
 
-  private test(): Condition {
-    const first = this.token;
-    const left = this.operand();
-    const operator = this.token.kind === 'symbol' ? OPERATORS.get(this.token.text) : undefined;
-    if (operator) {
-      this.index++;
-      return this.comparison(first, left, operator, this.operand());
-    }
-    if (this.accept('is')) return this.is(this.fieldName(first, left));
-    const negated = this.accept('not');
-    const test = this.membership(first, left);
-    if (test) return negated ? not(test) : test;
-    if (negated) throw this.error('expected IN, BETWEEN or LIKE');
-    if (left.kind === 'field') return equals(left.name, true);
-    if (left.kind === 'null') return { kind: 'constant', value: null };
-    if (left.kind === 'value' && typeof left.value === 'boolean')
-      return { kind: 'constant', value: left.value };
-    throw this.error('expected a comparison');
-  }
-
-  private is(field: string): Condition {
-    const negated = this.accept('not');
-    let test: Condition = { kind: 'is-null', field };
-    if (this.accept('true')) test = { kind: 'and', parts: [not(test), equals(field, true)] };
-    else if (this.accept('false')) test = { kind: 'and', parts: [not(test), equals(field, false)] };
-    else this.expect('null');
-    return negated ? not(test) : test;
-  }
-
-  private membership(first: Token, left: Operand): Condition | undefined {
-    if (this.accept('in')) return { kind: 'in', field: this.fieldName(first, left), list: this.list() };
-    if (this.accept('between')) {
-      const from = this.comparison(first, left, '>=', this.operand());
-      this.expect('and');
-      return { kind: 'and', parts: [from, this.comparison(first, left, '<=', this.operand())] };
-    }
-    const ignoreCase = this.accept('ilike');
-    if (!ignoreCase && !this.accept('like')) return undefined;
-    const pattern = this.text();
-    const escape = this.accept('escape') ? this.text() : undefined;
-    return { kind: 'like', field: this.fieldName(first, left), pattern, escape, ignoreCase };
-  }
-
-  private comparison(first: Token, left: Operand, operator: Operator, right: Operand): Condition {
+  private comparison(first: Expression, operator: Operator, second: Expression): Condition {
+    const [left, right] = [this.operand(first), this.operand(second)];
     if (left.kind !== 'field') {
-      return { kind: 'compare', field: this.fieldName(first, right), operator: MIRRORED[operator], to: left };
+      if (right.kind !== 'field') throw new SqlMistake('expected the name of a field', first.at);
+      return { kind: 'compare', field: right.name, operator: MIRRORED[operator], to: left };
     }
     return right.kind === 'field'
       ? { kind: 'compare-fields', field: left.name, operator, to: right.name }
@@ -144,73 +112,55 @@ class Parser {
   }
 
   /** A parameter that is an array stands for all of its items. */
-  private list(): Literal[] {
-    const items: Literal[][] = [];
-    this.expect('(');
-    do {
-      const token = this.token;
-      const item = this.operand();
-      if (item.kind === 'field') throw this.error("expected a value; text goes in 'single quotes'", token);
-      items.push(item.kind === 'value' && Array.isArray(item.value) ? item.value.map(literalOf) : [item]);
-    } while (this.accept(','));
-    this.expect(')');
-    return items.flat();
+  private items(node: Expression): Literal[] {
+    const item = this.operand(node);
+    if (item.kind === 'field')
+      throw new SqlMistake("expected a value; text goes in 'single quotes'", node.at);
+    return item.kind === 'value' && Array.isArray(item.value) ? item.value.map(literalOf) : [item];
   }
 
-  private operand(): Operand {
-    const token = this.token;
-    const { kind, text } = token;
-    if (kind === 'end') throw this.error('expected a field or a value');
-    this.index++;
-    if (kind === 'name') return { kind: 'field', name: text };
-    if (kind === 'text') return { kind, text };
-    if (kind === 'number') return { kind, digits: text };
-    if (kind === 'hex') {
-      if (!/^([0-9a-f]{2})*$/i.test(text)) throw this.error('expected pairs of hexadecimal digits', token);
-      return { kind: 'value', value: Buffer.from(text, 'hex') };
+  private operand(node: Expression): Operand {
+    switch (node.kind) {
+      case 'name':
+        return { kind: 'field', name: node.name };
+      case 'null':
+        return { kind: 'null' };
+      case 'text':
+        return { kind: 'text', text: node.text };
+      case 'number':
+        return { kind: 'number', digits: node.digits };
+      case 'boolean':
+        return { kind: 'value', value: node.value };
+      case 'bytes':
+        return { kind: 'value', value: node.bytes };
+      case 'parameter':
+        return literalOf(this.parameters[node.index]);
+      default:
+        if (node.kind === 'cast' && node.operand.kind === 'text' && TYPED_TEXT.has(node.type.kind))
+          return this.operand(node.operand);
+        throw unsupported(node);
     }
-    if (text === '?') return literalOf(this.parameters[this.parametersUsed++]);
-    if ((text === '-' || text === '+') && this.token.kind === 'number') {
-      return { kind: 'number', digits: (text === '-' ? '-' : '') + this.tokens[this.index++]!.text };
-    }
-    const word = text.toLowerCase();
-    if (kind === 'symbol' || RESERVED.has(word)) throw this.error('expected a field or a value', token);
-    if (word === 'null') return { kind: 'null' };
-    if (word === 'true' || word === 'false') return { kind: 'value', value: word === 'true' };
-    if (TYPED_TEXT.has(word) && this.token.kind === 'text') return this.operand();
-    return { kind: 'field', name: text };
   }
 
-  private text(): string {
-    const token = this.token;
-    const operand = this.operand();
-    if (operand.kind !== 'text') throw this.error("expected text in 'single quotes'", token);
+  private text(node: Expression): string {
+    const operand = this.operand(node);
+    if (operand.kind !== 'text') throw new SqlMistake("expected text in 'single quotes'", node.at);
     return operand.text;
   }
 
-  private fieldName(token: Token, operand: Operand): string {
-    if (operand.kind !== 'field') throw this.error('expected the name of a field', token);
+  private field(node: Expression): string {
+    const operand = this.operand(node);
+    if (operand.kind !== 'field') throw new SqlMistake('expected the name of a field', node.at);
     return operand.name;
   }
+}
 
-  private get token(): Token {
-    return this.tokens[this.index]!;
-  }
-
-  private accept(text: string): boolean {
-    const { token } = this;
-    const found = (token.kind === 'word' || token.kind === 'symbol') && token.text.toLowerCase() === text;
-    if (found) this.index++;
-    return found;
-  }
-
-  private expect(text: string): void {
-    if (!this.accept(text)) throw this.error(`expected ${text.toUpperCase()}`);
-  }
-
-  private error(problem: string, token = this.token): ConfigError {
-    return syntaxError(this.source, token.at, problem);
-  }
+function unsupported(node: Expression): SqlMistake {
+  let problem = 'expected a field or a value, since nothing is computed here; the sql command can do that';
+  if (node.kind === 'call')
+    problem = 'the only function here is starts_with(field, text); the sql command has the others';
+  if (node.kind === 'member') problem = 'a name with a dot goes in "double quotes"';
+  return new SqlMistake(problem, node.at);
 }
 
 function not(part: Condition): Condition {
