@@ -60,7 +60,8 @@ export class CellPlan implements Plan {
     const standsIn = ({ field, path }: Part | Column): boolean => field === name && path[0] !== name;
     const fed = this.named.filter(({ path }) => path[0] === name);
     if (this.table.record || fed.some(({ column }) => column.map)) return undefined;
-    if (this.shape.kind !== 'record' && [...this.parts, ...this.table.named].some(standsIn)) return undefined;
+    const open = this.shape.kind !== 'record' || this.shape.open;
+    if (open && [...this.parts, ...this.table.named].some(standsIn)) return undefined;
     if (!this.isFurther(name)) return fed;
     return this.obstacle(name) ? undefined : [...fed, this.plan(name)];
   }

@@ -1,5 +1,5 @@
 import { ConfigError } from '../common/errors.js';
-import type { Shape } from '../values/shape.js';
+import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
 import type { Codec } from './codecs/codec.js';
 import type { ColumnSettings, KeyFieldSettings, KeySettings, MappingSettings } from './settings.js';
 
@@ -64,7 +64,7 @@ export function pathOf(from: string | readonly string[]): readonly string[] {
 /** Undefined if the shape says that there is no such value. */
 export function shapeAt(shape: Shape | undefined, path: readonly string[]): Shape | undefined {
   for (const name of path) {
-    if (shape?.kind === 'record') shape = shape.fields.get(name);
+    if (shape?.kind === 'record') shape = shape.fields.get(name) ?? (shape.open ? UNKNOWN_SHAPE : undefined);
     else if (shape?.kind === 'map') shape = shape.values;
     else if (shape?.kind !== 'unknown') return undefined;
   }

@@ -8,7 +8,8 @@ import type { ValueType } from './types.js';
 export type Shape =
   /** A `local` timestamp is a time on the clock, in a zone that the message does not name. */
   | { readonly kind: 'scalar'; readonly type: ValueType; readonly local?: boolean }
-  | { readonly kind: 'record'; readonly fields: ReadonlyMap<string, Shape> }
+  /** An `open` record may have further fields, of unknown shape: a query's `*` over plain JSON makes one. */
+  | { readonly kind: 'record'; readonly fields: ReadonlyMap<string, Shape>; readonly open?: boolean }
   | { readonly kind: 'map'; readonly values: Shape }
   | { readonly kind: 'array'; readonly items: Shape }
   | { readonly kind: 'unknown' };

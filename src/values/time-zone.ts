@@ -39,6 +39,14 @@ export class TimeZone {
     );
   }
 
+  /** How far this zone's clocks are ahead of UTC at an instant. */
+  offsetMs(epochMs: number): number {
+    const within = Math.min(Math.max(epochMs, -LAST_DATE_MS), LAST_DATE_MS);
+    const day = Math.floor(within / MS_PER_DAY);
+    const offset = this.offsetOn(day);
+    return offset === this.offsetOn(day + 1) ? offset : this.offsetAt(within);
+  }
+
   private offsetOn(day: number): number {
     if (this.days.size > KEPT_DAYS) this.days.clear();
     if (!this.days.has(day)) this.days.set(day, this.offsetAt(day * MS_PER_DAY));

@@ -26,6 +26,8 @@ export interface Scope {
   /** `table.name`, or undefined if there is no such table. */
   column?(table: string, name: string): Bound | undefined;
   origin(name: string): Bound;
+  /** `$headers[name]` */
+  header?(name: Bound): Bound;
 }
 
 const OPERATORS: Record<Exclude<BinaryOperator, Comparison | 'is distinct from'>, Binding> = {
@@ -82,11 +84,13 @@ export class Binder {
         return scope.origin(node.name);
       case 'member': {
         const { of, name } = node;
+        if (isHeaders(of) && scope.header) return scope.header(constant(SQL.string, name));
         const column =
           of.kind === 'name' && !this.parameter(of.name) ? scope.column?.(of.name, name) : undefined;
         return column ?? bindDynamic([bind(of)], ([known]) => member(known!, name));
       }
       case 'index':
+        if (isHeaders(node.of) && scope.header) return scope.header(bind(node.index));
         return apply('[]', index, [bind(node.of), bind(node.index)]);
       case 'slice': {
         const [from, to] = [
@@ -180,6 +184,10 @@ export class Binder {
     const binding = explained(definition.bind, name, `it is ${definition.usage}, and a CAST changes a type`);
     return definition.takesAny ? binding(args.map(this.bind)) : bindDynamic(args.map(this.bind), binding);
   }
+}
+
+function isHeaders(node: Expression): boolean {
+  return node.kind === 'origin' && sameName(node.name, 'headers');
 }
 
 function explained(binding: Binding, name: string, hint: string): Binding {

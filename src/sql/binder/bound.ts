@@ -5,7 +5,7 @@ import type { Value } from '../../values/value.js';
 /** One record, as an expression reads it. */
 export interface Fields {
   /**
-   * The value of the field at that position of the expression's `fields`; undefined or null if the record has none.
+   * The value of the field at that position of the expression's `fields`; undefined if the record has none.
    * A long may be a number while that is exact. It is asked only when needed, and perhaps more than once.
    */
   field(position: number): Value | undefined;

@@ -7,9 +7,8 @@ import { type Bound, converted, derived, type Evaluate, type Variable, variable 
 /** Binds an operator or function to arguments of known types, or throws `SqlMistake`. */
 export type Binding = (args: readonly Bound[]) => Bound;
 
-/** What a value without a schema commonly turns out to be. */
-const LIKELY = [JSON_TEXT, SQL.long, SQL.decimal, SQL.boolean, JSON_ARRAY, JSON_OBJECT];
-const POSSIBLE = [SQL.timestamptz, SQL.date, SQL.bytes, SQL.interval];
+/** What a value without a schema may turn out to be. NULL stands for all else, since it fits any scalar's place. */
+const CANDIDATES = [SQL.null, JSON_TEXT, SQL.long, JSON_OBJECT, JSON_ARRAY];
 
 /**
  * Lets a binding take arguments of type `any`. It is bound again for each combination of types that records bring,
@@ -37,8 +36,8 @@ function isAny({ type }: Bound): boolean {
 function accepts(args: readonly Bound[], bind: Binding): boolean {
   const open = args.findIndex(isAny);
   if (open < 0) return !(attempt(() => bind(args)) instanceof Error);
-  // Past three the combinations are too many to try, and no function takes that many kinds.
-  const types = args.filter(isAny).length > 3 ? [JSON_TEXT, SQL.long] : [...LIKELY, ...POSSIBLE];
+  // With more than three, the combinations are too many to try, and no function tells that many apart.
+  const types = args.filter(isAny).length > 3 ? [SQL.null] : CANDIDATES;
   return types.some((type) => accepts(args.with(open, variable(type)), bind));
 }
 

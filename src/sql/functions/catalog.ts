@@ -3,12 +3,14 @@ import type { SqlFunction } from './definition.js';
 import { JSON_FUNCTIONS } from './json.js';
 import { LIST_FUNCTIONS } from './lists.js';
 import { CHOICE_FUNCTIONS, NUMBER_FUNCTIONS } from './numbers.js';
+import { PATTERN_FUNCTIONS } from './patterns.js';
 import { TEXT_FUNCTIONS } from './text.js';
 import { TIME_FUNCTIONS } from './times.js';
 
 /** By their headings in the manual. */
 export const FUNCTION_GROUPS: Readonly<Record<string, readonly SqlFunction[]>> = {
   Text: TEXT_FUNCTIONS,
+  'Regular expressions': PATTERN_FUNCTIONS,
   Numbers: NUMBER_FUNCTIONS,
   'Nulls and choices': CHOICE_FUNCTIONS,
   'Dates and times': TIME_FUNCTIONS,

@@ -21,7 +21,7 @@ import { timeWriter } from '../time/format.js';
 import { addInterval, Interval, oneOf, type TimeUnit } from '../time/interval.js';
 import { boundaries, bucket, type Part, partNamed, PARTS, truncator, unitNamed } from '../time/parts.js';
 import { timeReader } from '../time/read-format.js';
-import { TimeZone } from '../time/zones.js';
+import { toInstant, toLocal, zoneNamed } from '../time/zones.js';
 import { type Int, rangeCheck, roundHalfEven, toInt } from '../types/numbers.js';
 import { isInteger, SQL, type SqlType } from '../types/types.js';
 import { expectCount, type Overload, overloads, parsed, type SqlFunction } from './definition.js';
@@ -149,8 +149,8 @@ function strptime(orNull: boolean): Binding {
 }
 
 export const timezone = overloads(
-  [[parsed(TimeZone.named), timestamptz], timestamp, (zone: TimeZone, at: Timestamp) => zone.toLocal(at)],
-  [[parsed(TimeZone.named), timestamp], timestamptz, (zone: TimeZone, at: Timestamp) => zone.toInstant(at)],
+  [[parsed(zoneNamed), timestamptz], timestamp, toLocal],
+  [[parsed(zoneNamed), timestamp], timestamptz, toInstant],
 );
 
 /** `INTERVAL count unit`. Only seconds and milliseconds keep a fraction. */

@@ -6,7 +6,7 @@ import {
   type Value,
   type ValueRecord,
 } from '../../values/value.js';
-import { type Bound, derived, strict } from '../binder/bound.js';
+import { type Bound, derived, strict, variable } from '../binder/bound.js';
 import { bindDynamicAs } from '../binder/dynamic.js';
 import { cast } from '../casts/cast.js';
 import { commonType } from '../casts/common-type.js';
@@ -15,7 +15,7 @@ import type { Comparison } from '../syntax/tree.js';
 import { compareText } from '../text/characters.js';
 import type { Interval } from '../time/interval.js';
 import { type Datum, importer, JSON_TEXT, nullable } from '../types/datum.js';
-import { compareDecimals, type Int } from '../types/numbers.js';
+import { compareDecimals, compareNumbers, type Int } from '../types/numbers.js';
 import {
   isFloating,
   isInteger,
@@ -25,18 +25,10 @@ import {
   type SqlType,
   sqlTypeName,
 } from '../types/types.js';
-import { variable } from '../binder/bound.js';
 import { anyOf } from './logic.js';
 
 /** Below, at or above zero. Neither value is null. */
 export type Order = (a: never, b: never) => number;
-
-/** As in DuckDB and PostgreSQL, NaN equals itself and is above every other number. */
-export function compareNumbers(a: Int, b: Int): number {
-  if (a < b) return -1;
-  if (a > b) return 1;
-  return Number(a !== a) - Number(b !== b);
-}
 
 export function orderOf(type: SqlType): Order {
   switch (type.kind) {

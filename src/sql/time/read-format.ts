@@ -1,7 +1,7 @@
 import type { Timestamp } from '../../values/value.js';
 import { daysFromCivil, NANOS, timestampAt, validDays } from './calendar.js';
 import { MONTHS, splitFormat, WEEKDAYS } from './format.js';
-import { TimeZone } from './zones.js';
+import { toInstant, zoneNamed } from './zones.js';
 
 /** What has been read so far. */
 interface Reading {
@@ -146,5 +146,5 @@ function timestampOf(reading: Reading): Timestamp | undefined {
   const hour = afternoon === undefined ? reading.hour : (reading.hour % 12) + (afternoon ? 12 : 0);
   const seconds = days * 86_400 + hour * 3600 + minute * 60 + second - offsetSeconds;
   const timestamp = timestampAt(BigInt(seconds) * NANOS.second + BigInt(nanos));
-  return zone === undefined ? timestamp : TimeZone.named(zone).toInstant(timestamp);
+  return zone === undefined ? timestamp : toInstant(zoneNamed(zone), timestamp);
 }

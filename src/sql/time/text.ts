@@ -3,7 +3,7 @@ import { pad } from '../../values/time.js';
 import { type CalendarDate, TimeOfDay, type Timestamp } from '../../values/value.js';
 import { badValue } from '../errors.js';
 import { civilFromDays, civilTime, dateAt, NANOS, timestampAt, validDays } from './calendar.js';
-import { TimeZone } from './zones.js';
+import { toInstant, zoneNamed } from './zones.js';
 
 // Dates and times as DuckDB's casts read and write them.
 
@@ -81,5 +81,5 @@ export function parseTimestamp(text: string, zoned: boolean, digits = 6): Timest
   const timestamp = timestampAt(BigInt(epochDays) * NANOS.day + BigInt(nanos));
   if (zone === undefined || zone.toUpperCase() === 'UTC') return timestamp;
   if (!zoned) throw badValue(`${showValue(text)} names a time zone, so cast it to TIMESTAMPTZ`);
-  return TimeZone.named(zone).toInstant(timestamp);
+  return toInstant(zoneNamed(zone), timestamp);
 }

@@ -38,6 +38,13 @@ export function unscaledAt(value: Decimal, scale: number): bigint {
   return scale === value.scale ? value.unscaled : value.unscaled * tenTo(scale - value.scale);
 }
 
+/** As in DuckDB and PostgreSQL, NaN equals itself and is above every other number. */
+export function compareNumbers(a: Int, b: Int): number {
+  if (a < b) return -1;
+  if (a > b) return 1;
+  return Number(a !== a) - Number(b !== b);
+}
+
 export function compareDecimals(a: Decimal, b: Decimal): number {
   const scale = Math.max(a.scale, b.scale);
   const x = unscaledAt(a, scale);

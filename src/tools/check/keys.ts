@@ -21,7 +21,7 @@ export function checkKeyFields(
   key: Shape | undefined,
   found: Findings,
 ): void {
-  if (value.kind !== 'record') return;
+  if (value.kind !== 'record' || value.open) return;
   const { keyPaths } = mapping.plan(value);
   const { parts } = mapping.key;
   for (const [at, { field, source }] of parts.entries()) {
