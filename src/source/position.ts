@@ -21,6 +21,9 @@ export interface ShardPosition {
   readonly poll?: { until: number; unread: KeyRanges } | undefined;
   /** For `changes`: the next offset in the shard's partition of the keys topic. */
   readonly offset?: number | undefined;
+  /** With `offset`: they show a keys topic that was since created anew, or truncated. */
+  readonly keysTopicId?: string | undefined;
+  readonly leaderEpoch?: number | undefined;
 }
 
 const VERSION = 1;
@@ -41,6 +44,8 @@ const stored = z.object({
   watermark: z.int().optional(),
   poll: z.object({ until: z.int(), unread: ranges }).optional(),
   offset: z.int().optional(),
+  keysTopicId: z.string().optional(),
+  leaderEpoch: z.int32().optional(),
 });
 
 /** JSON, in which a range is two Base64 keys. */

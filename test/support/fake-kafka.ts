@@ -52,7 +52,7 @@ type Script = (call: Call) => object | Promise<object>;
  * One broker that speaks Kafka's protocol, with topics, consumer groups and throttling, but no transactions. Like a
  * real one, it serves a connection's requests one at a time. It ends with the test.
  */
-export async function fakeKafka(release: Release = '4.4') {
+export async function fakeBroker(release: Release = '4.4') {
   const groups = new FakeGroups((topic) => topics.has(topic));
   const topics = new FakeTopics((topic) => groups.dropOffsets(topic));
   const newest = (name) => RELEASES[release][name] ?? APIS[name].versions[1];
@@ -157,8 +157,6 @@ export async function fakeKafka(release: Release = '4.4') {
     },
   };
 }
-
-export type FakeKafka = Awaited<ReturnType<typeof fakeKafka>>;
 
 /** Each response takes the fields that it has, whether its error is for the whole, a topic or a partition. */
 function refusal(request, errorCode: number) {

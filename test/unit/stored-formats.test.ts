@@ -170,6 +170,19 @@ describe("a source's position", () => {
       '{"version":1,"table":"a:t","topic":"o","mode":"changes","ranges":[],"unread":[],"offset":5000000000}',
       { mode: 'changes', ranges: [], unread: [], offset: 5_000_000_000 },
     ],
+    [
+      'changes, with the id and epoch of the keys topic',
+      '{"version":1,"table":"a:t","topic":"o","mode":"changes","ranges":[],"unread":[],"offset":5,' +
+        '"keysTopicId":"0qLmB-_tQ0mXyZ12345678","leaderEpoch":2}',
+      {
+        mode: 'changes',
+        ranges: [],
+        unread: [],
+        offset: 5,
+        keysTopicId: '0qLmB-_tQ0mXyZ12345678',
+        leaderEpoch: 2,
+      },
+    ],
   ])('version 1 is read and written for %s', (_, stored, progress) => {
     const position = { table: 'a:t', topic: 'o', ...progress };
     const read = decodePosition(bytes(stored), 'here');

@@ -34,7 +34,8 @@ export async function* followKeys(
 ): AsyncGenerator<RowsBatch> {
   const { kafka, name, names, stats } = context;
   const { retry } = reading;
-  const start = { topic: names.keysTopic, partition: shard, offset: from.offset! };
+  const { offset, keysTopicId: topicId, leaderEpoch } = from;
+  const start = { topic: names.keysTopic, topicId, partition: shard, offset: offset!, leaderEpoch };
   const lossRemedy = `source ${name} may have missed changes, so ${resetRemedy(name)}`;
   const reader = kafka.reader({ from: [start], fetchBytes: FETCH_BYTES, lossRemedy });
   const getter = new RowGetter(reading);
@@ -47,8 +48,13 @@ export async function* followKeys(
       stats.behindSince.set(shard, oldestWrite);
       await Promise.all([...newest.values()].map((edit) => awaitEdit(context, reading, edit)));
       const last = fetched.nextOffset >= fetched.endOffset;
+      const reached = {
+        offset: fetched.nextOffset,
+        keysTopicId: fetched.topicId,
+        leaderEpoch: fetched.leaderEpochs?.at(-1)?.leaderEpoch,
+      };
       for await (const { rows, done } of getter.get(keys)) {
-        if (done) position = { ...position, offset: fetched.nextOffset };
+        if (done) position = { ...position, ...reached };
         yield { rows, tombstones: true, position, last: done && last };
       }
       if (last) stats.behindSince.delete(shard);
@@ -65,11 +71,11 @@ export function keyTrimmer(
   shard: number,
 ): (committed: ShardPosition) => void {
   let trimmedAt = -Infinity;
-  return ({ offset }) => {
+  return ({ offset, keysTopicId: topicId }) => {
     if (!offset || performance.now() - trimmedAt < TRIM_EVERY_MS) return;
     trimmedAt = performance.now();
     kafka
-      .deleteBefore({ topic: names.keysTopic, partition: shard, offset }, { giveUpAfterMs: 0 })
+      .deleteBefore({ topic: names.keysTopic, topicId, partition: shard, offset }, { giveUpAfterMs: 0 })
       .catch((error: unknown) => log.warn({ cause: messageOf(error) }, 'the keys topic was not trimmed'));
   };
 }

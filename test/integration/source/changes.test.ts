@@ -79,7 +79,12 @@ test('the topic follows the table: deletes, back-dated cells, a condition, a res
   const lost = 'may have missed changes.*source reset out';
   expect(await source.catchUp()).toMatchObject(failure(`${keysTopic} is gone.*${lost}`));
   await witness.createTopic(keysTopic, { partitions: 2 });
-  expect(await source.cli('run')).toMatchObject(failure(`created anew.*${lost}`));
+  // The new topic reaches past the source's offsets, so only its id gives it away.
+  await witness.produce(
+    keysTopic,
+    Array.from({ length: 200 }, (_, n) => ({ partition: n % 2, value: 'x' })),
+  );
+  expect(await source.cli('run')).toMatchObject(failure(`deleted and created anew.*${lost}`));
 });
 
 test('cells come in an envelope, as they were written', async () => {

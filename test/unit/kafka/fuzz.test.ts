@@ -5,7 +5,7 @@ import { decodeAssignment, decodeSubscription, encodeAssignment } from '../../..
 import { MalformedError, Output } from '../../../src/kafka/wire/bytes.js';
 import { APIS, decodeResponse, isFlexible } from '../../../src/kafka/wire/messages.js';
 import { buffers } from '../../support/buffers.js';
-import { fakeKafka } from '../../support/fake-kafka.js';
+import { fakeBroker } from '../../support/fake-kafka.js';
 import { hex } from '../../support/hex.js';
 import { readTopic } from '../../support/kafka.js';
 
@@ -84,7 +84,7 @@ test.each(
 });
 
 test('a damaged response gives a result or one of our errors, whatever the client is doing', async () => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   broker.topics.create('t');
   broker.topics.append('t', ['a']);
   const once = () => ({ giveUpAfterMs: 0, signal: AbortSignal.timeout(300) });

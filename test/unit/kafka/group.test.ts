@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { OwnershipLostError } from '../../../src/kafka/errors.js';
 import { partitionName } from '../../../src/kafka/types.js';
-import { fakeKafka, recordingWatcher } from '../../support/fake-kafka.js';
+import { fakeBroker, recordingWatcher } from '../../support/fake-kafka.js';
 import { aborted, until } from '../../support/until.js';
 
 async function newGroup({ release = '4.4', topics = ['t'], ...settings } = {}) {
-  const broker = await fakeKafka(release);
+  const broker = await fakeBroker(release);
   for (const topic of topics) broker.topics.create(topic, 2);
   const client = broker.client(settings);
   const watcher = recordingWatcher();

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { fakeKafka, recordingWatcher } from '../../support/fake-kafka.js';
+import { fakeBroker, recordingWatcher } from '../../support/fake-kafka.js';
 import { readTopic } from '../../support/kafka.js';
 import { until } from '../../support/until.js';
 
@@ -11,7 +11,7 @@ const throttle =
   async ({ serve }) => ({ ...(await serve()), throttleTimeMs });
 
 async function withTopic(release?) {
-  const broker = await fakeKafka(release);
+  const broker = await fakeBroker(release);
   broker.topics.create('t');
   return broker;
 }

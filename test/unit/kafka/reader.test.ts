@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { TopicRecreatedError } from '../../../src/kafka/errors.js';
 import { LeaderEpochs } from '../../../src/kafka/leader-epochs.js';
-import { fakeKafka, recordingWatcher } from '../../support/fake-kafka.js';
+import { fakeBroker, recordingWatcher } from '../../support/fake-kafka.js';
 import { messagesOf, readTopic } from '../../support/kafka.js';
 import { until } from '../../support/until.js';
 
@@ -10,7 +10,7 @@ const texts = (fetched) => messagesOf(fetched).map(({ value }) => `${value}`);
 
 /** A reader that has read `a` and `b`, each in a batch of its own. */
 async function afterTwo(release?) {
-  const broker = await fakeKafka(release);
+  const broker = await fakeBroker(release);
   broker.topics.create('t');
   for (const value of 'ab') broker.topics.append('t', [value]);
   const client = broker.client();

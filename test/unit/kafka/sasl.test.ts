@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { scram } from '../../../src/kafka/sasl/scram.js';
-import { fakeKafka } from '../../support/fake-kafka.js';
+import { fakeBroker } from '../../support/fake-kafka.js';
 import { until } from '../../support/until.js';
 
 // The exchange of RFC 7677, section 3.
@@ -41,13 +41,13 @@ test.each([
   ],
   [{ errorCode: 34, mechanisms: [] }, 'this port takes no SASL login'],
 ])('a refused handshake says what the port takes', async (response, reason) => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   broker.script('SaslHandshake', () => response);
   await expect(broker.client({ sasl }).brokers()).rejects.toThrow(`(${reason}); check kafka.sasl`);
 });
 
 test('a session is renewed on its connection, with no other request in between', async () => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   broker.script('SaslHandshake', () => ({ mechanisms: ['PLAIN'] }), Infinity);
   broker.script('SaslAuthenticate', () => ({ sessionLifetimeMs: 1_000 }), Infinity);
   const client = broker.client({ sasl });

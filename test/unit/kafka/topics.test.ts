@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { DataError } from '../../../src/common/errors.js';
 import { sendDeadLetters } from '../../../src/kafka/dead-letters.js';
-import { fakeKafka } from '../../support/fake-kafka.js';
+import { fakeBroker } from '../../support/fake-kafka.js';
 
 const replicationFactors = (broker) =>
   broker.calls('CreateTopics').map(({ request }) => request.topics[0].replicationFactor);
@@ -10,26 +10,26 @@ test.each([
   ['4.4', -1],
   ['2.2', 2],
 ])("a new topic takes the broker's default replication on Kafka %s", async (release, asked) => {
-  const broker = await fakeKafka(release);
+  const broker = await fakeBroker(release);
   await broker.client().ensureTopic('t');
   expect(replicationFactors(broker)).toEqual([asked]);
 });
 
 test('while too few brokers are up for that, the topic is not created with fewer replicas', async () => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   broker.script('CreateTopics', ({ refuse }) => refuse(38), 2);
   expect(await broker.client().ensureTopic('t')).toBe(true);
   expect(replicationFactors(broker)).toEqual([-1, -1, -1]);
 });
 
 test('a topic that is still being deleted is created when it is gone', async () => {
-  const broker = await fakeKafka('2.2');
+  const broker = await fakeBroker('2.2');
   broker.script('CreateTopics', ({ refuse }) => refuse(36), 2);
   expect(await broker.client().ensureTopic('t')).toBe(true);
 });
 
 test("a hosted Kafka's policy costs a topic its tuning, but never a setting that it needs", async () => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   const refuses =
     (name) =>
     ({ request, refuse, serve }) =>
@@ -48,7 +48,7 @@ test("a hosted Kafka's policy costs a topic its tuning, but never a setting that
 test.each(['between letters', 'under a letter'])(
   'a dead-letter topic that is deleted %s is created again',
   async (when) => {
-    const broker = await fakeKafka();
+    const broker = await fakeBroker();
     broker.topics.create('dlq', 3);
     const producer = broker.client().producer();
     const send = (text) => {
@@ -67,7 +67,7 @@ test.each(['between letters', 'under a letter'])(
 );
 
 test('any other topic is not created by a write', async () => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   const sending = broker
     .client()
     .producer()

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fakeKafka } from '../../support/fake-kafka.js';
+import { fakeBroker } from '../../support/fake-kafka.js';
 import { readTopic } from '../../support/kafka.js';
 
 test.each([
@@ -9,7 +9,7 @@ test.each([
   ['2.8', { Fetch: 12, Metadata: 11, OffsetCommit: 7 }, true],
   ['4.4', { Fetch: 13, Metadata: 12, OffsetCommit: 7 }, true],
 ])('the newest versions that a broker takes are used: %s', async (release, versions, hasIds) => {
-  const broker = await fakeKafka(release);
+  const broker = await fakeBroker(release);
   const client = broker.client();
   await client.ensureTopic('t', { partitions: 2 });
   await client.producer().send('t', [{ partition: 1, key: null, value: Buffer.from('é') }]);
@@ -29,7 +29,7 @@ test.each([
 });
 
 test('a new broker whose topics have no ids yet is fetched from by name', async () => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   broker.topics.create('t');
   broker.topics.append('t', ['a']);
   const withoutIds = async ({ serve }) => {
@@ -45,7 +45,7 @@ test.each([
   ['too old', { oldest: 0, newest: 3 }],
   ['too new', { oldest: 99, newest: 99 }],
 ])('a broker that is %s is named', async (_, range) => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   broker.script('ApiVersions', () => ({ apis: [{ key: 3, ...range }] }));
   await expect(broker.client().brokers()).rejects.toMatchObject({
     code: 'SETUP',
@@ -54,7 +54,7 @@ test.each([
 });
 
 test('tagged fields that we do not know are passed over', async () => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   const tagged = '02 05 03 aabbcc 07 00';
   const broker0 = `00000000 02 68 00002384 00 ${tagged}`;
   const response = `${tagged} 00000000 02 ${broker0} 03 6964 00000000 01 ${tagged}`;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fakeKafka, recordingWatcher } from '../../support/fake-kafka.js';
+import { fakeBroker, recordingWatcher } from '../../support/fake-kafka.js';
 import { until } from '../../support/until.js';
 
 const START = { topic: 't', partition: 0, offset: 0 };
@@ -31,7 +31,7 @@ test.each([
     async (client, retry) => (await join(client, retry)).commit([{ ...START, metadata: '' }]),
   ],
 ])('a broker that sits on %s is named until it answers', async (name, action, call) => {
-  const broker = await fakeKafka();
+  const broker = await fakeBroker();
   broker.topics.create('t');
   broker.topics.append('t', ['a']);
   let answer;
