@@ -71,8 +71,8 @@ export const comparators = {
   /** Ignores case. Only with `=` and `!=`. */
   substring: (value: string): Comparator => builtIn('SubstringComparator', Value, { value }),
   /** A Java pattern, found anywhere in the text. Only with `=` and `!=`. */
-  regex: (pattern: string): Comparator =>
-    builtIn('RegexStringComparator', Regex, { pattern, flags: JAVA_DOTALL, charset: 'UTF-8' }),
+  regex: (pattern: string, charset = 'UTF-8'): Comparator =>
+    builtIn('RegexStringComparator', Regex, { pattern, flags: JAVA_DOTALL, charset }),
 };
 
 function comparison(op: CompareOp, operand: Operand): { op: number; comparator: Comparator } {
@@ -94,7 +94,10 @@ const comparing =
   (op: CompareOp, operand: Operand): Filter =>
     builtIn(name, Compare, { compare: comparison(op, operand) });
 
-/** HBase's filters. Comparisons read `stored op given`. A filter's state starts anew in each region. */
+/**
+ * HBase's filters. Comparisons read `stored op given`. A filter's state starts anew in each region.
+ * In a MOB family, filters see a reference in place of a value that has been flushed.
+ */
 export const filters = {
   all: (...list: Filter[]): Filter => builtIn('FilterList', List, { operator: 1, filters: list }),
   any: (...list: Filter[]): Filter =>

@@ -16,6 +16,12 @@ const MAX_COMPARISONS = 256;
 
 const DIGITS = '^(0|-?[1-9][0-9]*)$';
 
+/**
+ * What a filter sees of a MOB family's value once it is flushed: its length as four bytes, then the name of its file.
+ * Most users may not ask whether a family is MOB, and that can change, so every comparison lets these pass.
+ */
+export const MOB_REFERENCE = comparators.regex('^.{4}[0-9a-f]{72}', 'ISO-8859-1');
+
 /** The text that we store. Another writer's `007` reads as 7 too, so the client must judge all other text. */
 const USUAL_TEXT: Partial<Record<ValueType['kind'], string>> = {
   byte: DIGITS,
@@ -76,7 +82,9 @@ function membershipTest({ field, values, orNull }: Membership): CellTest | undef
       text: `${describePlace(place)} !~ /${usual}/`,
     });
   }
-  return joined('or', tests);
+  const test = joined('or', tests);
+  const isReference = filters.columnValue(column, '=', MOB_REFERENCE);
+  return test && { ...test, filter: filters.any(...tests.map(({ filter }) => filter), isReference) };
 }
 
 function joined(kind: 'and' | 'or', parts: CellTest[]): CellTest | undefined {

@@ -138,6 +138,10 @@ export class Witness {
     return this.hbase('merge', table, first, second);
   }
 
+  flush(table: string) {
+    return this.hbase('flush', table);
+  }
+
   /** Flushes first. */
   majorCompact(table: string) {
     return this.hbase('majorCompact', table);
@@ -146,6 +150,11 @@ export class Witness {
   /** Replaces a user's permissions, such as `RW`, on a table or on everything. */
   grant(user: string, actions: string, table?: string) {
     return this.hbase('grant', user, actions, table);
+  }
+
+  /** Grants or revokes READ on `family` or `family:qualifier`. Region servers learn of it a moment later. */
+  setReadable(user: string, table: string, column: string, readable: boolean) {
+    return this.hbase('setReadable', user, table, column, readable);
   }
 
   /** As the region server sees it, which learns of a grant a moment after the master. */

@@ -51,7 +51,7 @@ public class HBaseWitness {
   public void createTable(String table, TableSpec spec) throws Exception {
     TableName name = TableName.valueOf(table);
     try {
-      if (!Arrays.asList(admin().listNamespaces()).contains(name.getNamespaceAsString()))
+      if (Arrays.stream(admin().listNamespaceDescriptors()).noneMatch(each -> each.getName().equals(name.getNamespaceAsString())))
         admin().createNamespace(NamespaceDescriptor.create(name.getNamespaceAsString()).build());
     } catch (org.apache.hadoop.hbase.NamespaceExistException madeMeanwhile) {
       // Calls overlap, and it is there.
@@ -205,7 +205,7 @@ public class HBaseWitness {
     }
   }
 
-  private void flush(String table) throws Exception {
+  public void flush(String table) throws Exception {
     for (HRegionLocation at : locations(table)) admin().flushRegion(at.getRegion().getRegionName());
   }
 
@@ -233,5 +233,14 @@ public class HBaseWitness {
   public void grant(String user, String actions, String table) throws Exception {
     Permission.Builder permission = table == null ? Permission.newBuilder() : Permission.newBuilder(TableName.valueOf(table));
     admin().grant(new UserPermission(user, permission.withActionCodes(Bytes.toBytes(actions)).build()), false);
+  }
+
+  public void setReadable(String user, String table, String column, boolean readable) throws Exception {
+    String[] parts = column.split(":");
+    Permission.Builder builder = Permission.newBuilder(TableName.valueOf(table)).withFamily(Bytes.toBytes(parts[0]));
+    if (parts.length > 1) builder.withQualifier(Bytes.toBytes(parts[1]));
+    if (readable) admin().grant(new UserPermission(user, builder.withActions(Permission.Action.READ).build()), false);
+    // Given actions, HBase would take them from the user's first grant on the table, whatever its family.
+    else admin().revoke(new UserPermission(user, builder.build()));
   }
 }

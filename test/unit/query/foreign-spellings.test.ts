@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { comparators, filters } from '../../../src/hbase/filters.js';
+import { MOB_REFERENCE } from '../../../src/query/cell-pushdown.js';
 import { planQuery } from '../../../src/query/plan.js';
 import { mappingOf, readRow, stored } from '../../support/mappings.js';
 
@@ -24,6 +25,7 @@ test.each([
     filters.any(
       filters.columnValue(column, '=', usual),
       filters.columnValue(column, '!=', comparators.regex(pattern)),
+      filters.columnValue(column, '=', MOB_REFERENCE),
     ),
   );
   expect(usual).toMatch(new RegExp(pattern));
