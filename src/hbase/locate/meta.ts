@@ -7,6 +7,7 @@ import { GetCall, rowOf, ScanCall } from '../rpc/data-messages.js';
 import { RegionInfo, regionSpecifier, TABLE_STATES, TableState } from '../rpc/messages.js';
 import type { Method } from '../rpc/proto.js';
 import type { Transport } from '../rpc/transport.js';
+import { ProtocolError } from '../rpc/wire.js';
 import type { Region, Server } from '../types.js';
 import { afterMagic, type Registry, serverOf } from './registry.js';
 
@@ -84,10 +85,10 @@ export class Meta {
     });
     const cursor = new CellCursor(cells);
     const rows = response.cellsPerResult.filter((count) => count > 0).map((count) => cursor.row(count));
-    return {
-      regions: rows.flatMap((row) => listed(table, row) ?? []),
-      next: response.moreInRegion ? rows.at(-1)?.key : undefined,
-    };
+    const next = response.moreInRegion ? rows.at(-1)?.key : undefined;
+    if (next?.equals(from))
+      throw new ProtocolError(`hbase:meta gave the same page of ${table}'s regions twice`);
+    return { regions: rows.flatMap((row) => listed(table, row) ?? []), next };
   }
 
   /** Nothing if there is no such table. */

@@ -139,6 +139,9 @@ const ADVICE: Partial<Record<string, string>> = {
 };
 
 const LONGEST_DETAIL = 400;
+/** Patterns are tried on this much of a message, since some take quadratic time. */
+const LONGEST_JUDGED = 2000;
+const LONGEST_TRACE = 2 ** 18;
 
 interface RemoteException {
   name?: string | undefined;
@@ -152,17 +155,15 @@ export function actionError(
   { name, value }: { name: string; value: Buffer | undefined },
   server: string,
 ): CallError | RefusedError {
-  return remoteError({ name, trace: value?.toString() }, server);
+  return remoteError({ name, trace: value?.toString('utf8', 0, LONGEST_TRACE) }, server);
 }
 
 /** Classes a Java exception by its remedy. */
 export function remoteError(remote: RemoteException, server: string): CallError | RefusedError {
-  const exception = remote.name?.replace(/^.*[.$]/, '') || 'IOException';
+  const exception = remote.name?.slice(-LONGEST_DETAIL).replace(/^.*[.$]/, '') || 'IOException';
   const kind = exception.replace(/Exception$/, '');
   const line = firstLine(remote);
-  // The server goes on to print the region and the table's whole descriptor.
-  const detail =
-    kind === 'NoSuchColumnFamily' ? line.replace(/ in region .* (in table '[^']*').*/, ' $1') : line;
+  const detail = (kind === 'NoSuchColumnFamily' ? withoutRegion(line) : line).slice(0, LONGEST_JUDGED);
   const message = `HBase at ${server} answered ${exception}${detail && `: ${detail.slice(0, LONGEST_DETAIL)}`}`;
   let verdict =
     VERDICT_OF.get(kind) ?? (remote.overloaded ? 'wait' : remote.doNotRetry ? 'setup' : undefined);
@@ -171,7 +172,7 @@ export function remoteError(remote: RemoteException, server: string): CallError 
   // Before 2.6.1 a quota never admits a call that exceeds it: https://issues.apache.org/jira/browse/HBASE-28672
   const tooMany = kind.endsWith('Throttling') || detail.startsWith('Rejecting large batch');
   if (tooMany) verdict = 'wait';
-  const tooLarge = kind === 'RequestTooBig' || /with size \d+ exceeds limit/.test(detail);
+  const tooLarge = kind === 'RequestTooBig' || /with size \d+ exceeds limit/.test(line);
   if (kind === 'DoNotRetryIO' && !tooLarge && CLUSTER_TROUBLE.test(detail)) verdict = 'setup';
 
   switch (verdict) {
@@ -189,6 +190,13 @@ export function remoteError(remote: RemoteException, server: string): CallError 
         tooMany,
       });
   }
+}
+
+/** The server goes on to print the region and the table's whole descriptor. */
+function withoutRegion(line: string): string {
+  const [region, table] = [line.indexOf(' in region '), line.lastIndexOf(" in table '")];
+  if (region < 0 || table < region) return line;
+  return line.slice(0, region) + line.slice(table).split("'", 2).join("'") + "'";
 }
 
 function firstLine({ name = '', trace = '' }: RemoteException): string {

@@ -124,10 +124,20 @@ function readOne(reader: WireReader, tag: number, type: Type): unknown {
   return type.read(reader);
 }
 
+/** About what an item of a repeated field takes on the heap. */
+const NUMBER_BYTES = 16;
+const OBJECT_BYTES = 512;
+
 function readItems(reader: WireReader, tag: number, type: Type, items: unknown[]): void {
   const packed = type.wireType === VARINT && (tag & 7) === DELIMITED;
-  if (!packed) items.push(readOne(reader, tag, type));
-  else for (const end = reader.endOfDelimited(); reader.before(end);) items.push(type.read(reader));
+  if (!packed) {
+    reader.countValue(type.wireType === VARINT ? NUMBER_BYTES : OBJECT_BYTES);
+    return void items.push(readOne(reader, tag, type));
+  }
+  for (const end = reader.endOfDelimited(); reader.before(end);) {
+    reader.countValue(NUMBER_BYTES);
+    items.push(type.read(reader));
+  }
 }
 
 export type Service = 'ClientService' | 'MasterService' | 'AdminService' | 'ClientMetaService';

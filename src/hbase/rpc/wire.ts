@@ -6,6 +6,9 @@ export const DELIMITED = 2;
 const FIXED_64 = 1;
 const FIXED_32 = 5;
 
+/** Room for four million numbers or 130,000 messages in one reply. A scan's largest answer has fewer. */
+const MAX_VALUE_BYTES = 64 * 2 ** 20;
+
 export const tagOf = (field: number, wireType: number): number => (field << 3) | wireType;
 
 /** The peer sent what no HBase would. A new connection may do better. */
@@ -62,6 +65,7 @@ export class WireWriter {
 /** Never reads past its buffer, and allocates nothing on the word of a length. */
 export class WireReader {
   at = 0;
+  private valueBytes = 0;
 
   constructor(readonly buffer: Buffer) {}
 
@@ -104,6 +108,12 @@ export class WireReader {
     else if (wireType === FIXED_64) this.at = this.after(8);
     else if (wireType === FIXED_32) this.at = this.after(4);
     else throw new ProtocolError(`a field has the unknown wire type ${wireType}`);
+  }
+
+  /** Counts the memory that a decoded value takes, which can be a hundred times its size on the wire. */
+  countValue(bytes: number): void {
+    if ((this.valueBytes += bytes) > MAX_VALUE_BYTES)
+      throw new ProtocolError('a message has too many values');
   }
 
   /** Whether a message that ends at `end` has another field. */
