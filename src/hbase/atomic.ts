@@ -95,9 +95,11 @@ export async function accumulate(
     const stored = rowOf(response.result, new CellCursor(block))?.cells ?? [];
     for (const { timestamp } of stored) target.options.onTimestamp?.(timestamp);
     const values = new Map(stored.map((cell) => [columnName(cell), cell.value]));
-    if (names.every((name) => values.has(name))) return names.map((name) => values.get(name)!);
+    const isValid = (value?: Buffer): boolean =>
+      value !== undefined && (type !== MutationType.increment || value.length === 8);
+    if (names.every((name) => isValid(values.get(name)))) return names.map((name) => values.get(name)!);
     throw new UnknownOutcomeError(
-      `HBase at ${region.server.name} changed a row of ${target.table}, but no longer has the values that it gave it`,
+      `HBase at ${region.server.name} changed a row of ${target.table}, but did not return its new values`,
     );
   });
 }
@@ -129,15 +131,25 @@ export async function checkAndMutate(target: Target, test: Condition, change: Ro
   if (actions.length === 0)
     throw new ConfigError('a check-and-mutate needs a cell to put or something to delete');
   const condition = { row: key, ...('filter' in test ? { filter: test.filter } : columnTest(test)) };
+  if ('filter' in test && !(await cluster.capabilities.supports('filterConditions', options))) {
+    const version = await cluster.capabilities.version(options);
+    throw new ConfigError(
+      `a filter as a condition needs HBase 2.4, and this is ${version}; test one column instead`,
+    );
+  }
 
   return atMostOnce(
     target,
     () => false,
     async (region, call) => {
-      const regionAction = { region: regionSpecifier(region), atomic: true, actions, condition };
-      const result = (await call(ConditionalCall, { regionAction })).response.regionResult;
+      const regionAction = { region: regionSpecifier(region), atomic: true, actions };
+      const { regionResult: result, processed } = (await call(ConditionalCall, { regionAction, condition }))
+        .response;
       const exception = result.exception ?? result.actions.find((action) => action.exception)?.exception;
-      if (!exception) return result.processed === true;
+      if (!exception) {
+        if (processed !== undefined) return processed;
+        throw new ProtocolError(`HBase at ${region.server.name} did not say whether the condition held`);
+      }
       const error = actionError(exception, region.server.name);
       cluster.invalidate(region, error);
       throw error;
@@ -151,6 +163,8 @@ function columnTest({ family, qualifier, op = '=', value }: Exclude<Condition, {
       `a condition cannot compare ${value?.length ? 'a value' : 'a missing value'} with ${JSON.stringify(op)}`,
     );
   }
+  // HBase 2.2 ignores the operator beside an empty value, and tests for absence. Any other value is at least 0x00.
+  if (op === '!=' && !value?.length) return columnTest({ family, qualifier, op: '>=', value: Buffer.of(0) });
   return {
     family,
     qualifier,

@@ -18,6 +18,7 @@ const SHORTEST_TIMEOUT_MS = 2000;
 const ANSWERS = [
   'TableExistsException',
   'NamespaceExistException',
+  'NamespaceNotFoundException',
   'TableNotDisabledException',
   'TableNotEnabledException',
 ];

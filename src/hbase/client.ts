@@ -5,6 +5,7 @@ import { longBytes, type RawRow } from './cell.js';
 import { type ClientOptions, Cluster } from './cluster.js';
 import { deleteRows } from './mutations.js';
 import { type GetOptions, getRows } from './read/gets.js';
+import { ReadPermissionCheck } from './read/permission-check.js';
 import { scanRows } from './read/scan.js';
 import type { PackedRows } from './rpc/cell-block.js';
 import { MutationType } from './rpc/data-messages.js';
@@ -31,11 +32,13 @@ export class HBaseClient {
   /** For calls that this class does not offer. */
   readonly cluster: Cluster;
   private readonly dispatcher: Dispatcher;
+  private readonly permissions: ReadPermissionCheck;
 
   constructor(settings: HBaseSettings, options: ClientOptions = {}) {
     this.cluster = new Cluster(settings, options);
     this.admin = new Admin(this.cluster);
     this.dispatcher = new Dispatcher(this.cluster);
+    this.permissions = new ReadPermissionCheck(this.cluster);
   }
 
   writer(table: string, settings?: WriteSettings): Writer {
@@ -52,7 +55,7 @@ export class HBaseClient {
 
   /** The same rows, left in the cell block in which they came. */
   scanPacked(table: string, options: ScanOptions = {}): AsyncGenerator<PackedRows, void> {
-    return scanRows(this.cluster, table, options);
+    return scanRows(this.cluster, this.permissions, table, options);
   }
 
   async get(table: string, key: Buffer, options?: ReadOptions): Promise<RawRow | undefined> {
@@ -65,7 +68,7 @@ export class HBaseClient {
     keys: readonly Buffer[],
     options: GetOptions = {},
   ): Promise<(RawRow | undefined)[]> {
-    return getRows(this.dispatcher, canonicalTableName(table), keys, options);
+    return getRows(this.dispatcher, this.permissions, canonicalTableName(table), keys, options);
   }
 
   async delete(table: string, deletions: readonly Deletion[], options: MutateOptions = {}): Promise<void> {

@@ -3,6 +3,7 @@ import { messageOf } from '../common/errors.js';
 import { type Logger, silentLogger } from '../common/logger.js';
 import type { RetryOptions } from '../common/waiting.js';
 import { Attempts } from './attempts.js';
+import { Capabilities } from './capabilities.js';
 import { Locator } from './locate/locator.js';
 import { Meta } from './locate/meta.js';
 import { Registry } from './locate/registry.js';
@@ -31,6 +32,7 @@ export type Call = <Request, Response>(
 export class Cluster {
   readonly locator: Locator;
   readonly meta: Meta;
+  readonly capabilities: Capabilities;
   readonly observer: HBaseObserver;
   readonly log: Logger;
   private readonly transport: Transport;
@@ -47,6 +49,7 @@ export class Cluster {
     this.registry = new Registry(settings, () => this.site(), this.transport);
     this.meta = new Meta(this.registry, this.transport, settings.requestTimeout);
     this.locator = new Locator(this.meta);
+    this.capabilities = new Capabilities(this, this.transport);
   }
 
   site(): Promise<Site> {

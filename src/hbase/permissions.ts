@@ -41,7 +41,7 @@ const HasUserPermissions = method(
 
 /**
  * Whether HBase's own access control denies us something. It is the only kind that can be asked: with none,
- * or with Ranger's, nothing is known to be denied.
+ * with Ranger's, or before HBase 2.2, nothing is known to be denied.
  */
 export async function isDenied(
   { cluster }: HBaseClient,
@@ -51,6 +51,7 @@ export async function isDenied(
   const options = [StatusOption.coprocessors];
   const { status } = await cluster.callMaster(GetClusterStatus, { options }, retry);
   if (!status.coprocessors.some(({ name }) => name === 'AccessController')) return false;
+  if (!(await cluster.capabilities.supports('permissionQueries', retry))) return false;
   const { table, namespace, family, qualifier } = wanted;
   const action = ACTIONS[wanted.action];
   const permission =

@@ -35,7 +35,9 @@ export const hbaseSettings = z
         error: 'expected a list of host:port, such as [localhost:16000]',
       })
       .optional()
-      .describe('Instead of `zookeeper`: masters, or from HBase 2.5 any servers, as `host:port`.'),
+      .describe(
+        'Instead of `zookeeper`: masters (from HBase 2.3) or any servers (from 2.5), as `host:port`.',
+      ),
     siteXml: filePath
       .optional()
       .describe("The cluster's `hbase-site.xml`. It supplies whatever is not set here."),

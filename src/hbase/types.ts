@@ -53,6 +53,8 @@ export class ReadMetrics {
 export interface ReadOptions extends RetryOptions {
   /** Default: all. A row that has none of them is not returned. */
   columns?: readonly Column[] | undefined;
+  /** The read fails unless we are permitted to read all of these. Default: `columns`. */
+  requiredColumns?: readonly Column[] | undefined;
   filter?: Filter | undefined;
   timeRange?: TimeRange | undefined;
   /** Of each cell, newest first. Default: 1. `Infinity` for all. */
@@ -113,7 +115,8 @@ export interface Appendage extends Column {
 
 /**
  * A test of one row: `stored op value` as unsigned bytes (default `=`), which a missing cell fails;
- * with a null `value`, that the cell is missing or empty; or that a filter lets something through.
+ * with a null `value`, that the cell is missing or empty; or that a filter lets something through (HBase 2.4 and
+ * later). In a MOB family a filter sees a reference in place of a flushed value, so test such a column by `value`.
  */
 export type Condition =
   { family: Bytes; qualifier: Bytes; op?: CompareOp | undefined; value: Buffer | null } | { filter: Filter };

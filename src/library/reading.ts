@@ -102,11 +102,12 @@ export async function getRows(
   const plan = planQuery(mapping, options);
   const read = readerOf(mapping, plan, options);
   const candidates = Array.from(keys, (key) => storedKeys(mapping.key, key));
-  const { columns, filter } = plan;
+  const { columns, requiredColumns, filter } = plan;
   const rows = await client.getMany(mapping.table, candidates.flat(), {
     ...retry,
     ...clientOptions(options),
     columns,
+    requiredColumns,
     filter,
   });
   let at = 0;
@@ -143,12 +144,17 @@ export function scanStoredKeys(target: Target, options: ScanOptions<unknown>): B
 
 function plannedBatches<Row>(
   target: Target,
-  { ranges, columns, filter, keepsAll }: QueryPlan,
+  { ranges, columns, requiredColumns, filter, keepsAll }: QueryPlan,
   options: ScanOptions<unknown> & Shape,
   read: (row: Fetched) => Row | undefined,
 ): Batches<Row> {
   const { limit, batchRows } = options;
-  const fetch: Partial<FetchOptions> = { ...checkCall('scan', options, SCAN), columns, filter };
+  const fetch: Partial<FetchOptions> = {
+    ...checkCall('scan', options, SCAN),
+    columns,
+    requiredColumns,
+    filter,
+  };
   if (!keepsAll && limit !== undefined) {
     fetch.limit = undefined;
     fetch.batchRows = batchRows ?? Math.max(limit, LEAST_CHECKED_ROWS);

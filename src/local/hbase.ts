@@ -41,10 +41,13 @@ const ON_LOCAL_FILES: Properties = {
   'hbase.unsafe.stream.capability.enforce': false,
 };
 
+const isBefore = (version: string, release: string): boolean =>
+  version.localeCompare(release, 'en', { numeric: true }) < 0;
+
 export function hbaseClassPath(options: HBaseServerOptions & StartOptions): Promise<string> {
   const { version = DEFAULT_HBASE_VERSION } = options;
-  // 2.4 has no build for Hadoop 3, and brings a logger that clashes with ours. WebHDFS needs JSR 311.
-  const artifacts = version.startsWith('2.4.')
+  // Before 2.5 there is no build for Hadoop 3, and HBase brings a logger that clashes with ours. WebHDFS needs JSR 311.
+  const artifacts = isBefore(version, '2.5')
     ? [`org.apache.hbase:hbase-server:${version}`]
     : [
         `org.apache.hbase:hbase-server:${version}-hadoop3`,
@@ -81,6 +84,8 @@ export async function startHBase(
     'hbase.regionserver.ipc.address': '127.0.0.1',
     'hbase.master.wait.on.regionservers.mintostart': regionServerPorts.length,
     ...HBASE_DEFAULTS,
+    // The earlier name of `hbase.unsafe.regionserver.hostname`.
+    ...(isBefore(version, '2.4') && { 'hbase.regionserver.hostname': 'localhost' }),
     ...(!hdfs && ON_LOCAL_FILES),
     ...options.settings,
   });
@@ -108,14 +113,21 @@ export async function startHBase(
     return addresses;
   }
   const zooKeeper = ['org.apache.zookeeper.server.ZooKeeperServerMain', zooCfg(workspace, zooKeeperPort)];
+  const zooKeeperReady = isBefore(version, '2.3') ? /binding to port/ : /Using checkIntervalMs/;
   const regionServer = 'org.apache.hadoop.hbase.regionserver.HRegionServer';
   await Promise.all([
-    workspace.serve('zookeeper', lightServer(...zooKeeper), /Using checkIntervalMs/),
+    workspace.serve('zookeeper', lightServer(...zooKeeper), zooKeeperReady),
     workspace.serve('master', lightServer(...master), MASTER_READY),
     ...regionServerPorts.map((port, index) =>
       workspace.serve(
         `regionserver-${index}`,
-        dataServer(regionServer, `-Dhbase.regionserver.port=${port}`, 'start'),
+        dataServer(
+          regionServer,
+          `-Dhbase.regionserver.port=${port}`,
+          // A server empties this folder when it first loads a coprocessor, which would abort another that is loading one.
+          `-Dhbase.local.dir=${workspace.path(`tmp/regionserver-${index}`)}`,
+          'start',
+        ),
         /Serving as /,
       ),
     ),

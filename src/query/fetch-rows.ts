@@ -5,7 +5,7 @@ import type { ScanOptions } from '../hbase/types.js';
 import type { RowKey } from '../mapping/types.js';
 import { intersect, isBefore, isOneKey, type KeyRange, type KeyRanges, prefixRange } from './key-ranges.js';
 import type { QueryPlan, RowMapping } from './plan.js';
-import { chained, interleaved, merged, type Stream } from './streams.js';
+import { chained, interleaved, limitFetches, merged, type Stream } from './streams.js';
 
 /** A row as it came from a get or a scan. It is decoded only when its consumer is ready for it. */
 export type Fetched = RawRow | { packed: PackedRows; index: number; key?: Buffer };
@@ -22,6 +22,11 @@ const DEFAULT_CONCURRENCY = 4;
 const KEYS_PER_GET = 500;
 /** A merge has a batch of each salt in hand. Together they stay near this. */
 const MERGE_BYTES = 8 * 2 ** 20;
+/**
+ * Calls that a merge has under way. A filtered scan keeps one of a server's 30 handlers for seconds, so with a call
+ * for each salt the rest would time out in its queue.
+ */
+const MERGE_CONCURRENCY = 16;
 
 /** The rows of some ranges, by scans and bulk gets. `limit` holds for each scan, and not for their sum. */
 export async function* fetchRows(
@@ -34,10 +39,10 @@ export async function* fetchRows(
   const regions = ranges.every(isOneKey) ? [] : await client.admin.regions(table, options);
   const starts = regions.map(({ start }) => start);
   const buckets = ordered ? bucketsOf(key) : undefined;
-  const lanes = buckets?.ranges
+  const bucketRanges = buckets?.ranges
     .map((bucket) => intersect(ranges, [bucket]))
     .filter(({ length }) => length > 0) ?? [ranges];
-  const batchBytes = options.batchBytes ?? Math.min(2 ** 20, Math.ceil(MERGE_BYTES / lanes.length));
+  const batchBytes = options.batchBytes ?? Math.min(2 ** 20, Math.ceil(MERGE_BYTES / bucketRanges.length));
 
   const get = (keys: Buffer[]): Stream<Fetched[]> =>
     async function* (signal) {
@@ -51,9 +56,9 @@ export async function* fetchRows(
         if (packed.length > 0) yield Array.from({ length: packed.length }, (_, index) => ({ packed, index }));
       }
     };
-  const streamsOf = (lane: KeyRanges): Stream<Fetched[]>[] => {
+  const streamsOf = (bucket: KeyRanges): Stream<Fetched[]>[] => {
     // A get cannot show delete markers.
-    const streams = stepsOf(lane, starts, !options.raw).map((step) =>
+    const streams = stepsOf(bucket, starts, !options.raw).map((step) =>
       Array.isArray(step) ? get(step) : scan(step),
     );
     return reversed ? streams.reverse() : streams;
@@ -67,7 +72,10 @@ export async function* fetchRows(
       (reversed ? -1 : 1) * compareRanges(x, buckets.lengthIn(x), x.length, y, buckets.lengthIn(y), y.length)
     );
   };
-  const streams = lanes.map((lane) => (signal: AbortSignal) => chained(streamsOf(lane), 1, signal));
+  const limited = limitFetches<Fetched[]>(Math.max(concurrency, MERGE_CONCURRENCY));
+  const streams = bucketRanges.map(
+    (bucket) => (signal: AbortSignal) => chained(streamsOf(bucket).map(limited), 1, signal),
+  );
   yield* merged(streams, compare, signal);
 }
 

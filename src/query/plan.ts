@@ -37,6 +37,8 @@ export interface QueryPlan {
   /** Of stored keys. */
   readonly ranges: KeyRanges;
   readonly columns: readonly Place[];
+  /** Those of `columns` whose cells are selected or tested. The others only show that a row exists. */
+  readonly requiredColumns: readonly Place[];
   readonly filter: Filter | undefined;
   /** The declared or selected fields of a row, in order. */
   readonly fields: readonly string[];
@@ -94,6 +96,7 @@ export function planQuery(mapping: RowMapping, query: Query = {}): QueryPlan {
   return {
     ranges,
     columns,
+    requiredColumns: needed.length > 0 ? needed : columns,
     filter: list.length > 1 ? filters.all(...list) : list[0],
     fields: selected ?? mapping.fields.map(({ name }) => name).filter(shows),
     open: mapping.open && !selected,

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { CallLimiter } from '../hbase/batch/call-limiter.js';
 
 /**
  * Ways to read several streams at once. Each keeps one value a stream in hand, so memory is bounded by the
@@ -107,6 +108,25 @@ export async function* chained<T>(
   } finally {
     await closeAll(open);
   }
+}
+
+/** Returns a wrapper for streams, of which only `concurrency` may then be fetching a value at any time. */
+export function limitFetches<T>(concurrency: number): (stream: Stream<T>) => Stream<T> {
+  const limiter = new CallLimiter(concurrency);
+  return (stream) =>
+    async function* (signal) {
+      const iterator = stream(signal)[Symbol.asyncIterator]();
+      try {
+        for (;;) {
+          await limiter.acquire('', signal);
+          const next = await iterator.next().finally(() => limiter.release(''));
+          if (next.done) return;
+          yield next.value;
+        }
+      } finally {
+        await iterator.return?.();
+      }
+    };
 }
 
 /** Merges streams of sorted, non-empty batches into one such stream. */

@@ -15,12 +15,14 @@ const CORE = ['hbase/', 'kafka/producer', 'kafka/group', 'sink/rows', 'bulk/bulk
 );
 
 test.for([
+  { hbase: '2.2.7', kafka: '4.4.0', node: 20, files: ['test/integration/hbase/'] },
   { hbase: '2.4.18', kafka: '3.9.1', node: 20 },
   { hbase: '2.5.12', kafka: '4.4.0', node: 24 },
 ])(
   'the core tests pass on HBase $hbase, Kafka $kafka and Node $node',
   { timeout: 1_800_000 },
   async (versions, { onTestFinished }) => {
+    const { files = CORE } = versions;
     const node = await nodeBinary(versions.node);
     const servers = await startServers({
       kafka: { version: versions.kafka },
@@ -37,13 +39,13 @@ test.for([
     const options = { cwd: ROOT, env, maxBuffer: 1 << 26 };
     const { stdout, stderr } = await promisify(execFile)(
       node,
-      [...vitest, ...reporters, ...CORE],
+      [...vitest, ...reporters, ...files],
       options,
     ).catch((failure) => failure);
 
     const { success, testResults, numPassedTests, numTotalTests } = JSON.parse(readFileSync(report, 'utf8'));
     expect(success, stdout + stderr).toBe(true);
-    expect(CORE.filter((path) => !testResults.some(({ name }) => name.includes(path)))).toEqual([]);
+    expect(files.filter((path) => !testResults.some(({ name }) => name.includes(path)))).toEqual([]);
     expect(numPassedTests).toBe(numTotalTests);
   },
 );

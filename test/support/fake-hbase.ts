@@ -1,6 +1,6 @@
 import { createServer, type Socket } from 'node:net';
 import { CellCursor } from '../../src/hbase/rpc/cell-block.js';
-import { Get, Mutation, ScanCall } from '../../src/hbase/rpc/data-messages.js';
+import { Get, GetCall, Mutation, ScanCall } from '../../src/hbase/rpc/data-messages.js';
 import { frameHead, splitFrame } from '../../src/hbase/rpc/frames.js';
 import {
   NamedBytes,
@@ -9,6 +9,7 @@ import {
   RequestHeader,
   ResponseHeader,
   ServerName,
+  TableState,
 } from '../../src/hbase/rpc/messages.js';
 import { bytes, int32, message, repeated } from '../../src/hbase/rpc/proto.js';
 import { batchOf } from './hbase-rows.js';
@@ -26,6 +27,8 @@ export const MultiResponse = message({
 const MetaLocations = message({
   location: [1, message({ region: [1, RegionInfo], server: [2, ServerName] })],
 });
+
+const ActiveMaster = message({ server: [1, ServerName] });
 
 /** A Java exception, as `Name: text`. */
 type Thrown = string;
@@ -50,13 +53,17 @@ export class FakeHBase {
   readonly multis: FakeAction[][] = [];
   metaReads = 0;
   port = 0;
-  /** Replaces the reply to a Multi, Mutate or Scan of a table. */
+  /** Whether the table hbase:acl exists. */
+  hasAccessControl = false;
+  /** Replaces the reply to a call on a table or to the master. */
   onCall: (
     method: string,
     body: Buffer,
   ) => FakeReply | undefined | void | Promise<FakeReply | undefined | void> = () => undefined;
   /** Delays the reply to a read of hbase:meta. */
   onMetaRead: () => unknown = () => undefined;
+  /** Changes any reply just before it is sent. */
+  onReply: (reply: FakeReply) => FakeReply = (reply) => reply;
   /** Fails an action, or with null leaves it out of the answer. */
   onAction: (action: FakeAction) => Thrown | null | undefined | void = () => undefined;
   private readonly sockets = new Set<Socket>();
@@ -76,6 +83,10 @@ export class FakeHBase {
 
   close(): void {
     this.listener.close();
+    this.dropConnections();
+  }
+
+  dropConnections(): void {
     for (const socket of this.sockets) socket.destroy();
   }
 
@@ -86,24 +97,32 @@ export class FakeHBase {
       () => undefined,
       async (frame) => {
         const { header, body, cells } = splitFrame(frame, RequestHeader);
-        socket.write(frameOf(header.callId!, await this.answer(header.method!, body, cells)));
+        const reply = await this.answer(header.method!, body, cells);
+        socket.write(frameOf(header.callId!, this.onReply(reply)));
       },
     );
   }
 
   private async answer(method: string, body: Buffer, cells: Buffer): Promise<FakeReply> {
+    const server = { host: '127.0.0.1', port: this.port };
     if (method === 'GetMetaRegionLocations') {
       const region = { id: 1n, table: { namespace: 'hbase', qualifier: 'meta' } };
-      return {
-        body: MetaLocations.encode({ location: { region, server: { host: '127.0.0.1', port: this.port } } }),
-      };
+      return { body: MetaLocations.encode({ location: { region, server } }) };
     }
+    if (method === 'GetActiveMaster') return { body: ActiveMaster.encode({ server }) };
     if (body.includes('hbase:meta,,1')) {
       await this.onMetaRead();
-      return this.metaPage(ScanCall.request.decode(body));
+      return method === 'Get' ? this.tableState(body) : this.metaPage(ScanCall.request.decode(body));
     }
     const usual = method === 'Multi' ? this.multi(body, cells) : { thrown: 'UnknownProtocolException' };
     return (await this.onCall(method, body)) ?? usual;
+  }
+
+  private tableState(body: Buffer): FakeReply {
+    const { row } = GetCall.request.decode(body).get;
+    const enabled = { row, family: 'table', timestamp: 1n, type: 4, value: TableState.encode({ state: 0 }) };
+    const cells = `${row}` !== 'hbase:acl' || this.hasAccessControl ? [enabled] : [];
+    return { body: GetCall.response.encode({ result: { cells } }) };
   }
 
   private metaPage({ scan, rows }): FakeReply {

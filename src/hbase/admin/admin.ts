@@ -10,9 +10,13 @@ import { TableAdmin } from './table-admin.js';
 /** Adds snapshots and the cluster's state to the administration of tables. */
 export class Admin extends TableAdmin {
   async status(retry?: RetryOptions): Promise<ClusterStatus> {
-    const options = [master.StatusOption.version, master.StatusOption.serverNames];
+    const { capabilities } = this.cluster;
+    const byName = await capabilities.supports('serverNames', retry);
+    // The loads are large, since they list every region.
+    const options = [byName ? master.StatusOption.serverNames : master.StatusOption.serverLoads];
     const { status } = await this.cluster.callMaster(master.GetClusterStatus, { options }, retry);
-    return { version: status.version?.text ?? '', servers: status.serverNames.map(serverOf) };
+    const servers = byName ? status.serverNames : status.serverLoads.map(({ server }) => server);
+    return { version: await capabilities.version(retry), servers: servers.map(serverOf) };
   }
 
   /** An enabled table is flushed first, so the snapshot has all that was acknowledged. */

@@ -65,7 +65,13 @@ export const ModifyColumn = method(
   PROCEDURE,
 );
 
-export const ListNamespaces = method(MASTER, 'ListNamespaces', {}, { names: [1, repeated(string)] });
+/** Fails if the namespace is missing. Unlike the calls that list namespaces, it is in every HBase and open to every user. */
+export const ListTableNamesByNamespace = method(
+  MASTER,
+  'ListTableNamesByNamespace',
+  { name: [1, string] },
+  {},
+);
 export const CreateNamespace = method(
   MASTER,
   'CreateNamespace',
@@ -110,7 +116,15 @@ const ShippingLoad = message({ peerId: [1, string], queuedWals: [3, int32], lagM
 
 const ClusterStatus = message({
   version: [1, message({ text: [1, string] })],
-  serverLoads: [2, repeated(message({ load: [2, message({ shipping: [10, repeated(ShippingLoad)] })] }))],
+  serverLoads: [
+    2,
+    repeated(
+      message({
+        server: [1, required(ServerName)],
+        load: [2, message({ shipping: [10, repeated(ShippingLoad)] })],
+      }),
+    ),
+  ],
   coprocessors: [6, repeated(message({ name: [1, string] }))],
   serverNames: [11, repeated(ServerName)],
 });

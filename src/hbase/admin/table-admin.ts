@@ -174,7 +174,8 @@ export class TableAdmin {
   async ensureNamespaceOf(table: string, retry?: RetryOptions): Promise<void> {
     const name = parseTableName(table).namespace;
     if (name === 'default') return;
-    if ((await this.cluster.callMaster(master.ListNamespaces, {}, retry)).names.includes(name)) return;
+    const listing = this.cluster.callMaster(master.ListTableNamesByNamespace, { name }, retry);
+    if (await unless('NamespaceNotFoundException', listing)) return;
     await unless(
       'NamespaceExistException',
       runProcedure(this.cluster, master.CreateNamespace, { namespace: { name } }, retry),
@@ -221,10 +222,10 @@ export class TableAdmin {
   }
 }
 
-/** False if HBase refuses the change because it has been made already. */
-async function unless(exception: string, change: Promise<void>): Promise<boolean> {
+/** False if HBase answers with that exception, as when a change has been made already. */
+async function unless(exception: string, call: Promise<unknown>): Promise<boolean> {
   try {
-    await change;
+    await call;
     return true;
   } catch (error) {
     if (isRefusal(error, exception)) return false;

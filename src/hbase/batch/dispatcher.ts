@@ -1,9 +1,10 @@
 import { compareRanges } from '../../common/bytes.js';
-import { SetupError, TlsFileError } from '../../common/errors.js';
+import { OutageError, SetupError, TlsFileError } from '../../common/errors.js';
 import { type RetryOptions, watched } from '../../common/waiting.js';
 import type { Attempts } from '../attempts.js';
 import { type Cluster, describeRegions } from '../cluster.js';
 import { findRegion } from '../locate/locator.js';
+import type { Reply } from '../rpc/connection.js';
 import { CallError, isTooNew, RefusedError } from '../rpc/exceptions.js';
 import { ProtocolError } from '../rpc/wire.js';
 import { BlockPool } from './block-pool.js';
@@ -183,8 +184,8 @@ export class Dispatcher {
         throw error;
       }
     };
-    try {
-      const reply = await this.cluster.callRegion(region, MultiCall, multi.request, {
+    const send = (): Promise<Reply<Buffer>> =>
+      this.cluster.callRegion(region, MultiCall, multi.request, {
         cells: multi.cells,
         ...attempts.callOptions,
         beforeSend,
@@ -192,6 +193,8 @@ export class Dispatcher {
         purpose: () =>
           `a ${work.kind === 'read' ? 'read of' : 'write to'} ${describeRegions(groups.map(({ region }) => region))}`,
       });
+    try {
+      const reply = await (work.aroundCall?.(region, attempts, send) ?? send());
       this.blocks.give(block);
       multi.check(reply, (...failure) => failures.push(failure));
     } catch (thrown) {
@@ -199,8 +202,7 @@ export class Dispatcher {
         thrown instanceof ProtocolError
           ? new ProtocolError(`HBase at ${region.server.name} sent a faulty answer: ${thrown.message}`)
           : thrown;
-      if (![CallError, SetupError, ProtocolError, TlsFileError].some((kind) => error instanceof kind))
-        throw error;
+      if (![OutageError, SetupError, TlsFileError].some((kind) => error instanceof kind)) throw error;
       for (const { items } of groups) for (const item of items) round.failed(item, error as Error);
       return error;
     }

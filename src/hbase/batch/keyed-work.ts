@@ -7,7 +7,7 @@ export async function runForKeys(
   dispatcher: Dispatcher,
   table: string,
   keys: readonly Buffer[],
-  action: Pick<Work, 'kind' | 'byteLength' | 'encode' | 'onResult'>,
+  action: Pick<Work, 'kind' | 'byteLength' | 'encode' | 'aroundCall' | 'onResult'>,
   options: DispatchOptions,
 ): Promise<void> {
   const starts = [0];

@@ -1,4 +1,5 @@
 import { copyRange, viewOf } from '../../common/byte-views.js';
+import type { Attempts } from '../attempts.js';
 import { CellCursor } from '../rpc/cell-block.js';
 import type { Reply } from '../rpc/connection.js';
 import { actionError, CallError, type RefusedError } from '../rpc/exceptions.js';
@@ -39,6 +40,8 @@ export interface Work {
   byteLength(item: number): number;
   actionCount(item: number): number;
   encode(item: number, multi: Multi): void;
+  /** Wraps each call, which goes to the server of `region`. If it throws, the call's answer is not used. */
+  aroundCall?<T>(region: Region, attempts: Attempts, call: () => Promise<T>): Promise<T>;
   /** Takes the encoded `Result`, and must take its cells from the cursor. */
   onResult?(item: number, result: Buffer, cells: CellCursor): void;
 }

@@ -106,7 +106,10 @@ export class Registry {
         );
       }
     }
-    throw new CallError(`${faults.join('; ')}; check that HBase runs, and ${this.setting}`, {
+    // An older server hangs up, since it lacks the service that we ask.
+    const mayBeOld = 'nodes' in entry && faults.some((fault) => fault.includes('closed the connection'));
+    const hint = mayBeOld ? ' (before 2.3, HBase can be found only through ZooKeeper)' : '';
+    throw new CallError(`${faults.join('; ')}; check that HBase runs, and ${this.setting}${hint}`, {
       remedy: 'reconnect',
     });
   }

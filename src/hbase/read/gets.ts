@@ -3,6 +3,7 @@ import { runForKeys } from '../batch/keyed-work.js';
 import type { RawRow } from '../cell.js';
 import { Get, Result, rowOf } from '../rpc/data-messages.js';
 import type { ReadOptions } from '../types.js';
+import type { ReadPermissionCheck } from './permission-check.js';
 import { selection } from './selection.js';
 
 export type GetOptions = ReadOptions & Pick<DispatchOptions, 'beforeReceive'>;
@@ -10,6 +11,7 @@ export type GetOptions = ReadOptions & Pick<DispatchOptions, 'beforeReceive'>;
 /** A row or nothing for each key, in their order. */
 export async function getRows(
   dispatcher: Dispatcher,
+  permissions: ReadPermissionCheck,
   table: string,
   keys: readonly Buffer[],
   options: GetOptions,
@@ -26,6 +28,7 @@ export async function getRows(
       byteLength: (item) => shared.length + keys[item]!.length,
       // In protobuf, two messages one after the other are one with the fields of both.
       encode: (item, multi) => multi.addGet(Buffer.concat([Get.encode({ row: keys[item] }), shared])),
+      aroundCall: (region, attempts, call) => permissions.around(region, options, attempts, call),
       onResult: (item, result, cells) => {
         const start = cells.at;
         rows[item] = rowOf(Result.decode(result), cells);

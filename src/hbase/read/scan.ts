@@ -1,27 +1,30 @@
 import { ConfigError } from '../../common/errors.js';
-import { abortable, watched } from '../../common/waiting.js';
 import type { Attempts } from '../attempts.js';
-import { type Cluster, describeRegions } from '../cluster.js';
+import type { Cluster } from '../cluster.js';
 import type { PackedRows } from '../rpc/cell-block.js';
-import type { CallOptions } from '../rpc/connection.js';
-import { type Scan, ScanCall } from '../rpc/data-messages.js';
+import type { Scan } from '../rpc/data-messages.js';
 import { CallError } from '../rpc/exceptions.js';
-import { regionSpecifier } from '../rpc/messages.js';
 import type { Input } from '../rpc/proto.js';
 import { canonicalTableName } from '../table-name.js';
-import type { ReadMetrics, Region, ScanOptions } from '../types.js';
+import type { ScanOptions } from '../types.js';
+import type { ReadPermissionCheck } from './permission-check.js';
+import { RegionScanner } from './region-scanner.js';
 import { Remainder } from './remainder.js';
-import { RowAssembler } from './row-assembler.js';
 import { count, selection } from './selection.js';
 
 const DEFAULT_BATCH_BYTES = 2 ** 20;
-const CLOSE_TIMEOUT_MS = 1000;
 
 /**
- * An answer without a row counts as progress, since a filter may search for long. That ends once this many scanners
- * in a row have answered and then failed: they may well be failing at the same place, such as a damaged block.
+ * A server that is still searching sends a heartbeat after half of the timeout that it is told. With this one, a
+ * pipeline hears of it before its health would call it waiting.
  */
-const FORGIVEN_FALSE_STARTS = 3;
+const WATCHED_SERVER_TIMEOUT_MS = 5000;
+
+/**
+ * An answer without a row counts as progress, since a filter may search for long. But once this many scanners have
+ * failed without finding a row, it no longer does: they may all be failing at one place, such as a damaged block.
+ */
+const MAX_FAILED_SCANNERS = 3;
 
 /**
  * Reads a range region by region, asking for a batch only when the last has been taken. After any failure it
@@ -29,6 +32,7 @@ const FORGIVEN_FALSE_STARTS = 3;
  */
 export async function* scanRows(
   cluster: Cluster,
+  permissions: ReadPermissionCheck,
   tableName: string,
   options: ScanOptions,
 ): AsyncGenerator<PackedRows, void> {
@@ -39,7 +43,15 @@ export async function* scanRows(
   count('limit', wanted, 0);
   const remainder = new Remainder(options);
   let scanner: RegionScanner | undefined;
-  let falseStarts = 0;
+  let failedScanners = 0;
+  let serverTimeoutMs = options.watcher?.waitingFor && WATCHED_SERVER_TIMEOUT_MS;
+
+  const next = (open: RegionScanner, attempts: Attempts): Promise<PackedRows> => {
+    const call = (): Promise<PackedRows> =>
+      open.next(Math.min(wanted, batchRows), { ...attempts.callOptions, serverTimeoutMs });
+    // A server looks at permissions when it opens a scanner, and only then.
+    return open.hasAnswered ? call() : permissions.around(open.region, options, attempts, call);
+  };
 
   const fetch = async (attempts: Attempts): Promise<PackedRows> => {
     if (!scanner) {
@@ -48,12 +60,15 @@ export async function* scanRows(
     }
     try {
       for (;;) {
-        const rows = await scanner.next(Math.min(wanted, batchRows), attempts.callOptions);
-        if (rows.length > 0 || scanner.state !== 'open') falseStarts = 0;
-        if (falseStarts < FORGIVEN_FALSE_STARTS) return rows;
+        const rows = await next(scanner, attempts);
+        if (rows.length > 0 || scanner.state !== 'open') failedScanners = 0;
+        if (failedScanners < MAX_FAILED_SCANNERS) return rows;
       }
     } catch (error) {
-      if (scanner.hasAnswered) falseStarts++;
+      if (scanner.hasAnswered) failedScanners++;
+      // A server drops a call, or resets its scanner, when it needs longer than the call allowed.
+      if (error instanceof CallError && ['timeout', 'scanner'].includes(error.retryCause))
+        serverTimeoutMs = undefined;
       void scanner.close();
       scanner = undefined;
       throw error;
@@ -91,76 +106,4 @@ function scanFields(options: ScanOptions): Input<typeof Scan> {
     attributes: raw ? [{ name: '_raw_', value: Buffer.of(0xff) }] : [],
     maxResultSize: BigInt(count('batchBytes', batchBytes, 1)),
   };
-}
-
-/** A server's scanner on one region. It is of no more use once a call has failed. */
-class RegionScanner {
-  state: 'open' | 'region done' | 'scan done' = 'open';
-  hasAnswered = false;
-  private id: bigint | undefined;
-  private sequence = 0n;
-  private readonly assembler = new RowAssembler();
-  private underWay: Promise<unknown> = Promise.resolve();
-
-  constructor(
-    private readonly cluster: Cluster,
-    readonly region: Region,
-    private readonly scan: Input<typeof Scan>,
-    private readonly metrics: ReadMetrics | undefined,
-  ) {}
-
-  /** No rows does not mean the end: a server also answers to show that it is still searching. */
-  next(rows: number, { timeoutMs, signal, watcher }: CallOptions): Promise<PackedRows> {
-    // The call gets no abort signal, since its answer may bring the id of a scanner that must be closed.
-    const answer = this.ask(rows, timeoutMs);
-    this.underWay = answer.catch((error: unknown) => {
-      if (error instanceof CallError && error.remedy !== 'wait') this.id = undefined;
-    });
-    const { region } = this;
-    const what = (): string =>
-      `region server ${region.server.name} to answer a scan of ${describeRegions([region])}`;
-    return watched(abortable(answer, signal), watcher, what);
-  }
-
-  /** Waits for a call under way, which may bring the id. If closing fails, the lease ends the scanner. */
-  async close(): Promise<void> {
-    await this.underWay;
-    if (this.id === undefined || this.state !== 'open') return;
-    const request = { scannerId: this.id, close: true, rows: 0 };
-    this.id = undefined;
-    await this.cluster
-      .callRegion(this.region, ScanCall, request, { timeoutMs: CLOSE_TIMEOUT_MS })
-      .catch(() => undefined);
-  }
-
-  private async ask(rows: number, timeoutMs: number): Promise<PackedRows> {
-    const { region, scan, metrics } = this;
-    const opening = this.id === undefined;
-    const request = {
-      ...(opening ? { region: regionSpecifier(region), scan } : { scannerId: this.id }),
-      rows,
-      sequence: this.sequence++,
-      handlesPartials: true,
-      handlesHeartbeats: true,
-      trackMetrics: metrics !== undefined,
-    };
-    const { response, cells } = await this.cluster.callRegion(region, ScanCall, request, { timeoutMs });
-    this.id ??= response.scannerId;
-    if (response.moreResults === false) this.state = 'scan done';
-    else if (response.moreInRegion === false) this.state = 'region done';
-    else if (response.moreInRegion === undefined || this.id === undefined) {
-      throw new CallError(`HBase at ${region.server.name} has closed our scanner`, { remedy: 'rescan' });
-    }
-    this.hasAnswered = true;
-    if (metrics) {
-      const counter = (name: string): number =>
-        Number(response.metrics?.counters.find((one) => one.name === name)?.value ?? 0);
-      metrics.calls++;
-      metrics.regions += Number(opening);
-      metrics.bytes += cells.length;
-      metrics.rowsScanned += counter('ROWS_SCANNED');
-      metrics.rowsFiltered += counter('ROWS_FILTERED');
-    }
-    return this.assembler.add(cells, response.cellsPerResult, response.partial, this.state !== 'open');
-  }
 }

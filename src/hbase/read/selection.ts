@@ -33,8 +33,8 @@ export function count(option: string, given: number, least: number): number {
   throw new ConfigError(`${option} must be a whole number from ${least}, not ${given}`);
 }
 
-/** A whole family takes in its single columns, where the server would let the later one win. */
-function byFamily(columns: readonly Column[]): { family: Bytes; qualifiers: Bytes[] }[] {
+/** A whole family, which has no qualifiers here, includes its single columns. The server would let the later one win. */
+export function byFamily(columns: readonly Column[]): { family: Bytes; qualifiers: Bytes[] }[] {
   const families = new Map<string, { family: Bytes; qualifiers: Bytes[]; whole: boolean }>();
   for (const { family, qualifier } of columns) {
     const name = Buffer.from(family).toString('latin1');

@@ -10,6 +10,8 @@ import type { Method } from './proto.js';
 
 export interface CallOptions {
   timeoutMs: number;
+  /** The timeout that the server is told. It may drop the call, or its result, after that. Default: `timeoutMs`. */
+  serverTimeoutMs?: number | undefined;
   signal?: AbortSignal | undefined;
   /** Told of the wait for the answer. */
   watcher?: OutageWatcher | undefined;
@@ -68,7 +70,7 @@ export class Connection {
   call<Request, Response>(
     method: Method<Request, Response>,
     request: Request,
-    { timeoutMs, signal, cells, beforeSend, beforeReceive }: CallOptions,
+    { timeoutMs, serverTimeoutMs = timeoutMs, signal, cells, beforeSend, beforeReceive }: CallOptions,
   ): Promise<Reply<Response>> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
@@ -80,7 +82,7 @@ export class Connection {
         method: method.name,
         hasRequest: true,
         cellBlock,
-        timeoutMs,
+        timeoutMs: serverTimeoutMs,
       });
       const head = frameHead(header, method.request.encode(request), cellBlock?.length);
 

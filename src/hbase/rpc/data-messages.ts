@@ -118,21 +118,23 @@ const ConditionalAction = message({
   region: [1, RegionSpecifier],
   atomic: [2, bool],
   actions: [3, repeated(message({ index: [1, int32], mutation: [2, Mutation] }))],
-  condition: [4, Condition],
 });
 
 const ConditionalResult = message({
   actions: [1, repeated(message({ exception: [3, NamedBytes] }))],
   exception: [2, NamedBytes],
-  processed: [3, bool],
 });
 
-/** A Multi of one row's mutations under a condition. Batches are encoded by hand, in batch/multi.ts. */
+/**
+ * A Multi of one row's mutations under a condition. Batches are encoded by hand, in batch/multi.ts.
+ * Every HBase reads the request's own condition. One in the region action would be skipped before 2.4, and the
+ * mutations applied regardless.
+ */
 export const ConditionalCall = method(
   'ClientService',
   'Multi',
-  { regionAction: [1, ConditionalAction] },
-  { regionResult: [1, required(ConditionalResult)] },
+  { regionAction: [1, ConditionalAction], condition: [3, Condition] },
+  { regionResult: [1, required(ConditionalResult)], processed: [2, bool] },
 );
 
 export const ScanCall = method(

@@ -26,6 +26,8 @@ const VERSION = {
 
 /** Makes single calls to servers by address, over connections that it opens as needed. */
 export class Transport {
+  /** How many connections have closed or failed. */
+  disconnects = 0;
   private readonly current = new Map<string, Connection>();
   private readonly open = new Set<Connection>();
   private readonly closing = new AbortController();
@@ -102,6 +104,7 @@ export class Transport {
       formatAddress(address),
       (closing) => this.connecting((signal) => this.greet(address, service, signal), closing),
       () => {
+        this.disconnects++;
         this.open.delete(connection);
         if (this.current.get(key) === connection) this.current.delete(key);
       },

@@ -93,8 +93,6 @@ test.each([
   ['not absent', { ...column, value: null }, false],
   ['present', { ...column, op: '!=', value: null }, true],
   ['not present', { family: 'd', qualifier: 'none', op: '!=', value: null }, false],
-  ['filter', { filter: filters.columnValue(column, '>', 'a') }, true],
-  ['failed filter', { filter: filters.columnValue(column, '>', 'x') }, false],
 ])('check and mutate: %s', async (key, condition, holds) => {
   await write({ [key]: { 'd:a': 'm' } });
   const cells = [
@@ -103,6 +101,34 @@ test.each([
   ];
   expect(await client.checkAndMutate(table, bytes(key), condition, { cells })).toBe(holds);
   expect(await stored(key)).toEqual(holds ? ['e:b=new'] : ['d:a=m']);
+});
+
+test.each([
+  ['a', true],
+  ['x', false],
+])(
+  'a filter for values above %s is a condition from HBase 2.4 on, and refused before',
+  async (least, holds) => {
+    const key = `above ${least}`;
+    await write({ [key]: { 'd:a': 'm' } });
+    const condition = { filter: filters.columnValue(column, '>', least) };
+    const isOld = /^2\.[0-3]\./.test((await client.admin.status()).version);
+    const change = client.checkAndMutate(table, bytes(key), condition, { deleteRowAt: 5000n });
+    if (isOld) await expect(change).rejects.toThrow('needs HBase 2.4');
+    else expect(await change).toBe(holds);
+    expect(await stored(key)).toEqual(holds && !isOld ? [] : ['d:a=m']);
+  },
+);
+
+test.each([
+  ['', false],
+  ['\0', true],
+])('a cell that holds %j is present: %s', async (value, present) => {
+  const key = `present ${present}`;
+  await write({ [key]: { 'd:a': value } });
+  const holds = (op) =>
+    client.checkAndMutate(table, bytes(key), { ...column, op, value: null }, { cells: [cell('e:b', '')] });
+  expect([await holds('!='), await holds('=')]).toEqual([present, !present]);
 });
 
 test('a check-and-mutate whose reply is lost does not claim to have failed', async () => {

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { SetupError } from '../../../src/common/errors.js';
 import { CellType } from '../../../src/hbase/cell.js';
 import { RowBatch } from '../../../src/hbase/row-batch.js';
@@ -40,9 +40,12 @@ test.each(['bootstrap', 'siteXml'])('the cluster is found by %s', async (way) =>
   const other = clientFor(
     way === 'siteXml' ? { siteXml: servers.hbase.siteXml } : { bootstrap: servers.hbase.master },
   );
+  onTestFinished(() => other.close());
+  if (way === 'bootstrap' && /^2\.[0-2]\./.test((await client.admin.status()).version)) {
+    return expect(other.admin.listTables({ giveUpAfterMs: 0 })).rejects.toThrow('only through ZooKeeper');
+  }
   await other.writer(table).write(batchOf({ [way]: { 'd:a': '1' } }));
   expect(await other.admin.listTables()).toContain(table);
-  await other.close();
   expect(await stored(way)).toEqual({ [way]: { 'd:a': '1' } });
 });
 
