@@ -8,7 +8,7 @@ import type { RowMapping } from '../../query/plan.js';
 import type { Context } from '../context.js';
 import { confirm } from './confirm.js';
 import { connectionOf, openTable, parseKeys } from './open.js';
-import { checkNullTests } from './undeclared.js';
+import { checkNullTests, hintsAtUnknownFields, SAMPLED_ROWS } from './undeclared.js';
 
 export interface DeleteFlags {
   where?: string;
@@ -40,6 +40,13 @@ export async function runDelete(
     where === undefined
       ? given.flatMap((key) => storedKeys(mapping.key, key))
       : scanStoredKeys(target, { where, signal });
+  if (flags.fields?.some((name) => !mapping.fields.some((field) => field.name === name))) {
+    const sample = Array.isArray(keys)
+      ? keys
+      : await scanStoredKeys(target, { where, limit: SAMPLED_ROWS, signal }).toArray();
+    for (const hint of await hintsAtUnknownFields(open, flags.fields, { keys: sample, signal }))
+      context.tell(hint);
+  }
   if (where !== undefined) {
     await checkNullTests(open, where, signal);
     await confirm(

@@ -2,6 +2,7 @@ import { printable } from '../../common/bytes.js';
 import type { GetOptions } from '../../library/reading.js';
 import { Timestamped } from '../../library/timestamped.js';
 import type { Shaping } from '../../library/types.js';
+import { fieldNamed } from '../../mapping/field-names.js';
 import { planQuery } from '../../query/plan.js';
 import { getField, type ValueRecord } from '../../values/value.js';
 import type { Context } from '../context.js';
@@ -10,6 +11,7 @@ import { printRows } from '../output/print-rows.js';
 import type { OpenTable } from './open.js';
 import type { ReadFlags } from './options.js';
 import { mapped, type Records, sectionsOf } from './sections.js';
+import { hintsAtUnknownFields } from './undeclared.js';
 
 /** The library's options for the flags. A line for each version needs the key, whatever is selected. */
 export function readingOf(
@@ -29,8 +31,36 @@ export function readingOf(
   };
 }
 
-/** Prints what `read` gives. For a long CSV whose columns are not declared, it is called twice. */
+/**
+ * Prints what `read` gives, and hints at a selected field that none of it has. For a long CSV whose columns are not
+ * declared, `read` is called twice. `keys` are the stored keys that it reads, if it reads by key.
+ */
 export async function printRecords(
+  context: Context,
+  open: OpenTable,
+  flags: ReadFlags,
+  read: () => Records,
+  keys?: readonly Buffer[],
+): Promise<void> {
+  const { mapping } = open.table.target;
+  let unseen = flags.select?.map((name) => fieldNamed(mapping, name).name) ?? [];
+  let isEmpty = true;
+  const noted = (rows: object[]): object[] => {
+    isEmpty &&= rows.length === 0;
+    unseen = unseen.filter((name) => !rows.some((row) => hasValue(getField(row as ValueRecord, name))));
+    return rows;
+  };
+  await print(context, open, flags, () => mapped(read(), noted));
+  if (isEmpty) return;
+  for (const hint of await hintsAtUnknownFields(open, unseen, { keys, signal: context.signal }))
+    context.tell(hint);
+}
+
+/** With `--versions`, a field without a cell is an empty list. */
+const hasValue = (value: unknown): boolean =>
+  Array.isArray(value) ? value.length > 0 : (value ?? null) !== null;
+
+async function print(
   context: Context,
   open: OpenTable,
   flags: ReadFlags,
