@@ -4,9 +4,10 @@
 export { connect, type Connection, type RowFor, type TableOptions } from './library/connection.js';
 export type { Admin, CreateOptions, TableDetails } from './library/admin.js';
 export type { Batches } from './library/batches.js';
+export type { FollowedRows, FollowOptions } from './library/follow.js';
 export type { DeleteOptions, MutateOptions } from './library/mutating.js';
 export type { CallOptions, CellTime, Duration } from './library/options.js';
-export { pacedMap } from './library/pacing.js';
+export { pacedMap } from './pipeline/pacing.js';
 export type { RawRecord } from './library/raw-mapping.js';
 export type { CellScanOptions, GetOptions, ScanOptions } from './library/reading.js';
 export type { Table } from './library/table.js';
@@ -36,24 +37,37 @@ export type { UserCoder } from './mapping/codecs/codec.js';
 export type { Condition } from './query/condition.js';
 export { CalendarDate, Decimal, JsonNumber, TimeOfDay, Timestamp, type Value } from './values/value.js';
 
+export { type ConsumeOptions, connectKafka, fromKafka, type KafkaConnection } from './library/kafka.js';
+export {
+  type CallbackOptions,
+  decode,
+  type DecodeOptions,
+  filterRecords,
+  flatMapRecords,
+  type MapOptions,
+  mapRecords,
+} from './library/record-operators.js';
 export {
   commitOffsets,
-  connectKafka,
-  type ConsumeOptions,
   type DeadLetterOptions,
   deadLetters,
-  fromKafka,
-  type KafkaConnection,
-  type MessageBatch,
+  foreachBatch,
+  toTable,
+  type ToTableOptions,
+  toTopic,
+  type ToTopicOptions,
+} from './library/output-operators.js';
+export {
   type QueueOptions,
   type RowBuilder,
   rowBuilder,
   type RowOptions,
-  type RowsBatch,
   toRows,
   type WriteOptions,
   writeRows,
-  type WrittenBatch,
-} from './sink/own-pipeline.js';
-export type { BadRecord } from './sink/batches.js';
+} from './library/row-operators.js';
+export type { MessageBatch, RowsBatch, Written, WrittenBatch } from './library/stream-types.js';
+export type { RecordBatch, RecordChange } from './pipeline/batch.js';
+export type { Deletion, Origin } from './pipeline/records.js';
+export type { BadRecord } from './pipeline/slice.js';
 export type { Transform, TransformContext, TransformModule } from './sink/transform.js';

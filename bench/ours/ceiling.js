@@ -3,6 +3,8 @@ import { silentLogger } from '../../dist/common/logger.js';
 import { loadConfig } from '../../dist/config/load.js';
 import { RowBatch } from '../../dist/hbase/row-batch.js';
 import { Resources } from '../../dist/config/resources.js';
+import { MessageSet } from '../../dist/kafka/records/message-set.js';
+import { RowEncoder } from '../../dist/rows/row-encoder.js';
 import { RowBuilder } from '../../dist/sink/row-builder.js';
 
 const BATCH_ROWS = 10_000;
@@ -20,12 +22,16 @@ const reader = kafka.reader({
 
 const batches = [new RowBatch()];
 const tick = Date.now();
+const { decoder } = builder;
+const encoder = new RowEncoder(mapping, settings, decoder);
 for (let fetched; (fetched = await reader.read());) {
   for (const partition of fetched) {
-    for (const cursor = partition.records(); cursor.next();) {
+    const messages = new MessageSet(partition, partition.records(), 0, Infinity);
+    for (let index = 0; index < messages.length; index++) {
       if (batches.at(-1).length >= BATCH_ROWS) batches.push(new RowBatch());
       const rows = batches.at(-1);
-      if (!builder.addInPlace(cursor, partition, rows, tick)) await builder.add(cursor.message(), rows, tick);
+      if (encoder.addMessage(messages, index, rows, tick)) continue;
+      encoder.add((await decoder.read(messages.seek(index).message())).records, rows, tick);
     }
   }
 }

@@ -14,8 +14,9 @@ async function createSink(resources: Resources, name: string): Promise<Pipeline>
     import('../sink/sink.js'),
   ]);
   const { log } = resources;
+  const memory = await resources.memory();
   return config.blame(['sinks', name], () =>
-    Sink.create(name, settings, { kafka, hbase, mapping, registry, log }),
+    Sink.create(name, settings, { kafka, hbase, mapping, registry, log, memory }),
   );
 }
 
@@ -29,9 +30,10 @@ export async function createSource(resources: Resources, name: string): Promise<
     import('../source/source.js'),
   ]);
   const { log } = resources;
+  const memory = await resources.memory();
   return config.blame(
     ['sources', name],
-    () => new Source(name, settings, { kafka, hbase, mapping, registry, log }),
+    () => new Source(name, settings, { kafka, hbase, mapping, registry, log, memory }),
   );
 }
 

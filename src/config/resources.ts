@@ -1,3 +1,4 @@
+import { ByteBudget } from '../common/byte-budget.js';
 import { ConfigError } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import { suggest } from '../common/suggest.js';
@@ -61,6 +62,11 @@ export class Resources {
       const { SchemaRegistry } = await import('../formats/registry/registry.js');
       return new SchemaRegistry(schemaRegistry);
     });
+  }
+
+  /** What all pipelines may queue together. */
+  memory(): Promise<ByteBudget> {
+    return this.once('memory', async () => new ByteBudget((await this.config()).maxTotalQueueSize));
   }
 
   mapping(name: string): Promise<Mapping> {

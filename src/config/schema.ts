@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration } from '../common/settings.js';
+import { byteSize, duration } from '../common/settings.js';
 import { registrySettings } from '../formats/settings.js';
 import { hbaseSettings } from '../hbase/settings.js';
 import { kafkaSettings } from '../kafka/settings.js';
@@ -41,6 +41,12 @@ export const configSchema = z.strictObject({
   tables: named(mappingSettings).describe('Mappings between records and rows, by name.'),
   sinks: named(sinkSettings).describe('Pipelines from Kafka to HBase, by name.'),
   sources: named(sourceSettings).describe('Pipelines from HBase to Kafka, by name.'),
+  maxTotalQueueSize: byteSize
+    .refine((bytes) => bytes >= 2 ** 20, 'must be at least 1MiB')
+    .prefault('128MiB')
+    .describe(
+      'Memory for the queues of all pipelines together. Beyond it, each goes on with one batch at a time.',
+    ),
   drainTimeout: duration
     .prefault('20s')
     .refine((ms) => ms <= 86_400_000, 'must be at most 1d')

@@ -18,7 +18,15 @@ export interface Notice {
 
 export type Change =
   /** A null in `record` clears its cell. The `unavailable` fields are left out of it, and keep their cells. */
-  | { kind: 'upsert'; record: ValueRecord; shape: Shape; unavailable: string[]; notice?: Notice }
+  | {
+      kind: 'upsert';
+      record: ValueRecord;
+      shape: Shape;
+      unavailable: string[];
+      notice?: Notice;
+      op?: 'insert' | 'update';
+      before?: () => ValueRecord | undefined;
+    }
   /** `record` is what the database kept of the old row: at least its key, unless it is null. */
   | { kind: 'delete'; record: ValueRecord | null; shape: Shape }
   | { kind: 'skip'; notice?: Notice };
@@ -54,9 +62,9 @@ export class Debezium {
       case 'r':
       case 'u':
         if (!isRecord(row)) throw undecodable(`the Debezium event "${event.op}" has no row in "after"`);
-        return this.upsert(row, known, event.op === 'c');
+        return { ...this.upsert(row, known, event.op), before: () => this.rowOf(event.before, known) };
       case 'd':
-        return { kind: 'delete', record: isRecord(row) ? this.typed(row, known).record : null, shape: known };
+        return { kind: 'delete', record: this.rowOf(row, known) ?? null, shape: known };
       case 't':
         return this.truncate(event.source);
       case 'm':
@@ -73,15 +81,21 @@ export class Debezium {
 
   /** What Debezium's flattening transform makes of an event. */
   private flattened({ __deleted: deleted, ...row }: ValueRecord, shape: Shape): Change {
-    if (deleted !== true && deleted !== 'true' && row.__op !== 'd')
-      return this.upsert(row, shape, row.__op === 'c');
+    if (deleted !== true && deleted !== 'true' && row.__op !== 'd') return this.upsert(row, shape, row.__op);
     return { kind: 'delete', record: this.typed(row, shape).record, shape };
   }
 
-  private upsert(row: ValueRecord, shape: Shape, created: boolean): Change {
+  private rowOf(given: Value | undefined, shape: Shape): ValueRecord | undefined {
+    const row = typeof given === 'string' ? parseJson(given) : given;
+    return isRecord(row) ? this.typed(row, shape).record : undefined;
+  }
+
+  private upsert(row: ValueRecord, shape: Shape, code: Value | undefined): Change & { kind: 'upsert' } {
     const { record, unavailable } = this.typed(row, shape);
+    // A flattened row that does not say may have had an earlier state.
+    const op = code === 'c' || code === 'r' ? 'insert' : 'update';
     // An insert has all its values, so a create that lacks one is the second half of a key change.
-    if (!created || unavailable.length === 0) return { kind: 'upsert', record, shape, unavailable };
+    if (code !== 'c' || unavailable.length === 0) return { kind: 'upsert', record, shape, unavailable, op };
     const what = `a row's key changed, and Debezium did not send its large value in ${unavailable.map(showValue).join(', ')}`;
     if (this.settings.incompleteKeyChanges === 'stop') {
       throw new HaltError(
@@ -89,7 +103,14 @@ export class Debezium {
       );
     }
     const message = `${what}, so the new row lacks it; write that column again in the database, and set REPLICA IDENTITY FULL`;
-    return { kind: 'upsert', record, shape, unavailable, notice: { kind: 'incomplete-key-change', message } };
+    return {
+      kind: 'upsert',
+      record,
+      shape,
+      unavailable,
+      op,
+      notice: { kind: 'incomplete-key-change', message },
+    };
   }
 
   private truncate(source: Value | undefined): Change {

@@ -11,7 +11,7 @@ interface WriteOptions extends Omit<DispatchOptions, 'onDone'> {
   /** The entries to write. Default: all. */
   entries?: ArrayLike<number> | undefined;
   /** Gets a 1 for each entry as soon as HBase has acknowledged it. */
-  landed?: Uint8Array | undefined;
+  acknowledged?: Uint8Array | undefined;
 }
 
 /** An entry that the server refuses even when it is sent alone. */
@@ -41,10 +41,10 @@ export class Writer {
    * Returns when HBase has acknowledged every entry but the refused ones. The batch must not change until then.
    * Entries are applied in no order and perhaps more than once, so only their timestamps can order changes to a row.
    */
-  async write(batch: RowBatch, { entries, landed, ...options }: WriteOptions = {}): Promise<Refusal[]> {
+  async write(batch: RowBatch, { entries, acknowledged, ...options }: WriteOptions = {}): Promise<Refusal[]> {
     const { observer } = this.dispatcher.cluster;
     const onDone: DispatchOptions['onDone'] = ({ region, items, byteLength }, done) => {
-      if (landed) for (let at = 0; at < done.length; at++) landed[done[at]!] = 1;
+      if (acknowledged) for (let at = 0; at < done.length; at++) acknowledged[done[at]!] = 1;
       observer.wrote?.({
         region,
         rows: done.length,

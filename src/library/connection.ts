@@ -8,7 +8,7 @@ import { loadMapping } from '../mapping/load.js';
 import type { KeyOf, RowOf } from '../mapping/row-type.js';
 import { type MappingOptions, mappingSettings } from '../mapping/settings.js';
 import { Admin } from './admin.js';
-import { clockCaughtUp } from './clock.js';
+import { clockCaughtUp } from '../pipeline/process-clock.js';
 import { type CallOptions, checkCall, checkOptions, parseOptions } from './options.js';
 import { rawMapping, type RawRecord } from './raw-mapping.js';
 import type { Target } from './reading.js';

@@ -1,7 +1,7 @@
 import type { Subscribable } from 'rxjs';
 import { ConfigError } from '../common/errors.js';
 import { abortable } from '../common/waiting.js';
-import { pulled } from './pacing.js';
+import { pulled } from '../pipeline/pacing.js';
 
 /** Tells an array that is an item, such as a tuple, from a batch of items. */
 export type IsItem = (array: readonly unknown[]) => boolean;

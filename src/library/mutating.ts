@@ -10,7 +10,13 @@ import { familyNamed, type RowMapping } from '../query/plan.js';
 import { typeName } from '../values/types.js';
 import type { ValueRecord } from '../values/value.js';
 import { feed } from './batcher.js';
-import { clockCaughtUp, keepAbove, keepAboveRow, nextTimestamp, noteServerTime } from './clock.js';
+import {
+  clockCaughtUp,
+  keepAbove,
+  keepAboveRow,
+  nextTimestamp,
+  noteServerTime,
+} from '../pipeline/process-clock.js';
 import { soleKey, storedKeys } from './keys.js';
 import { type CallOptions, type CellTime, cellTime, checkCall, checkOptions } from './options.js';
 import { newestIn, type Target } from './reading.js';

@@ -1,7 +1,10 @@
 import type { BulkSummary } from '../bulk/bulk-load.js';
+import { ConfigError } from '../common/errors.js';
 import type { RawRow } from '../hbase/cell.js';
 import { fieldNamed } from '../mapping/field-names.js';
+import type { Mapping } from '../mapping/types.js';
 import type { Batches } from './batches.js';
+import { type FollowedRows, type FollowOptions, followRows } from './follow.js';
 import { oneKey } from './keys.js';
 import {
   append,
@@ -94,6 +97,13 @@ export class Table<Row, Key> {
     return scanRows(this.target, options);
   }
 
+  /** The endless counterpart of `scan`: the table, and then again and again the rows that have changed. */
+  follow<Name extends FieldName<Row> = never>(
+    options: FollowOptions<Key> & Pick<Shaping<Name, never, never>, 'select'> = {},
+  ): Batches<Result<Row, Key, Name, never, never>, FollowedRows<Result<Row, Key, Name, never, never>>> {
+    return followRows(this.target, options);
+  }
+
   /** Rows as HBase has them: stored keys, and cells as bytes. */
   scanCells(options: CellScanOptions<Key> = {}): Batches<RawRow> {
     return scanCells(this.target, options);
@@ -157,4 +167,11 @@ export class Table<Row, Key> {
       fromRow: (row) => form.fromRow(row),
     });
   }
+}
+
+export type MappedTarget = Target & { readonly mapping: Mapping };
+
+export function mappedTarget(table: unknown, user: string): MappedTarget {
+  if (table instanceof Table && 'plan' in table.target.mapping) return table.target as MappedTarget;
+  throw new ConfigError(`${user} takes a table with a mapping, as \`await hbase.table(...)\` gives`);
 }

@@ -1,18 +1,19 @@
 import type { BulkSummary } from '../bulk/bulk-load.js';
 import { type BulkOptions, bulkSettings } from '../bulk/settings.js';
-import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError, DataError } from '../common/errors.js';
 import { NULL_POLICIES, type NullPolicy } from '../common/settings.js';
 import { lookalikeHint } from '../common/suggest.js';
-import { type Cell, CellType } from '../hbase/cell.js';
-import { CELL_OVERHEAD, RowBatch } from '../hbase/row-batch.js';
+import type { Cell } from '../hbase/cell.js';
+import { CELL_OVERHEAD } from '../hbase/row-batch.js';
+import type { Writer } from '../hbase/writer.js';
 import type { Durability } from '../hbase/settings.js';
-import type { MappedCell } from '../mapping/types.js';
 import { exactField } from '../mapping/field-names.js';
 import type { RowMapping } from '../query/plan.js';
+import { BatchWriter, type WriteOptions as BatchOptions } from '../rows/batch-writer.js';
+import { cellChange } from '../rows/rules.js';
 import { showValue } from '../values/text.js';
 import { type Collector, feed } from './batcher.js';
-import { keepAboveRow, nextTimestamp } from './clock.js';
+import { keepAboveRow, nextTimestamp } from '../pipeline/process-clock.js';
 import type { IsItem } from './items.js';
 import {
   type CallOptions,
@@ -68,10 +69,7 @@ export async function putRows(
 ): Promise<number> {
   const retry = checkCall('put', options, ['fields', 'nulls', 'timestamp', 'durability', 'ttl']);
   const writer = client.writer(mapping.table, { durability: options.durability, ttlMs: ttlOf(options.ttl) });
-  const rows = collectRows(mapping, form, options, async (batch, signal) => {
-    const [refusal] = await writer.write(batch, { ...retry, signal });
-    if (refusal) throw placed(refusal.error, `row ${mapping.key.describe(batch.key(refusal.entry))}`);
-  });
+  const rows = collectRows(mapping, form, options, writer, retry);
   return feed(source, rows, { signal: options.signal, isItem: form.isItem });
 }
 
@@ -83,7 +81,9 @@ export async function bulkLoadRows(
 ): Promise<BulkSummary> {
   const retry = checkCall('bulkLoad', { signal, giveUpAfter });
   const settings = parseOptions('bulkLoad', bulkSettings, staging);
-  const rows = collectRows(mapping, form, { fields, nulls, timestamp }, (batch) => load.add(batch));
+  const rows = collectRows(mapping, form, { fields, nulls, timestamp }, undefined, {
+    divert: (changes) => load.add(changes.rows, changes.entries).then(() => true),
+  });
   const { BulkLoad } = await import('../bulk/bulk-load.js');
   const load = await BulkLoad.open(client, mapping.table, settings, { ...retry, ttlMs: ttlOf(ttl), log });
   try {
@@ -119,9 +119,11 @@ export function cellMaker(
     const { record, times } = unwrapped(row, names);
     const cells: Cell[] = [];
     for (const cell of mapping.cells(record)) {
-      if (cell.value === null && nulls === 'skip') continue;
       if (names && !names.has(cell.field) && cell !== mapping.marker) continue;
-      cells.push(cellOf(cell, times?.get(cell.field) ?? common, nulls));
+      const time = times?.get(cell.field) ?? common;
+      // A copy, since the caller or its codec may fill the same buffer again for the next row.
+      const change = cellChange({ ...cell, value: cell.value && Buffer.from(cell.value) }, nulls, time, time);
+      if (change) cells.push(change);
     }
     return cells;
   };
@@ -129,17 +131,6 @@ export function cellMaker(
 
 export function stamp(cells: readonly Cell[], timestamp: bigint): void {
   for (const cell of cells) if (cell.timestamp === UNSTAMPED) cell.timestamp = timestamp;
-}
-
-function cellOf(
-  { family, qualifier, value, nullBytes }: MappedCell,
-  timestamp: bigint,
-  nulls: NullPolicy,
-): Cell {
-  if (value === null && nulls === 'delete')
-    return { family, qualifier, timestamp, type: CellType.deleteColumn, value: NO_BYTES };
-  // A copy, since the caller or its codec may fill the same buffer again for the next row.
-  return { family, qualifier, timestamp, type: CellType.put, value: value ? Buffer.from(value) : nullBytes };
 }
 
 function bareKey(mapping: RowMapping, row: object): DataError {
@@ -173,12 +164,12 @@ function collectRows(
   mapping: RowMapping,
   form: ItemForm,
   options: CellOptions,
-  send: (batch: RowBatch, signal: AbortSignal) => Promise<void>,
+  writer: Writer | undefined,
+  sending: BatchOptions,
 ): Collector {
   const cellsOf = cellMaker(mapping, options);
-  const batch = new RowBatch();
-  // By key, as Latin-1. A batch has one timestamp and no order, so changes to one row are merged: the later cell wins.
-  const rows = new Map<string, Cell[]>();
+  const batches = new BatchWriter(writer, 'arrival', 4 * BATCH_BYTES);
+  const rows: { key: Buffer; cells: Cell[] }[] = [];
   let bytes = 0;
   let index = 0;
   return {
@@ -194,9 +185,7 @@ function collectRows(
         if (cells.length === 0) throw bareKey(mapping, row);
         for (const cell of cells)
           bytes += CELL_OVERHEAD + key.length + cell.qualifier.length + cell.value.length;
-        const name = key.toString('latin1');
-        const earlier = rows.get(name)?.filter((old) => !cells.some((cell) => replaces(cell, old)));
-        rows.set(name, earlier ? [...earlier, ...cells] : cells);
+        rows.push({ key: Buffer.from(key), cells });
         index++;
         return bytes >= BATCH_BYTES;
       } catch (error) {
@@ -204,25 +193,19 @@ function collectRows(
       }
     },
     async send(signal) {
-      const taken = Array.from(rows, ([name, cells]) => ({ key: Buffer.from(name, 'latin1'), cells }));
-      rows.clear();
+      const taken = rows.splice(0);
       bytes = 0;
       for (const { key } of taken) keepAboveRow(key);
       const now = BigInt(await nextTimestamp());
-      batch.truncate();
+      const changes = await batches.begin(signal);
       for (const { key, cells } of taken) {
         stamp(cells, now);
-        batch.add(key, cells);
+        changes.rows.add(key, cells);
       }
-      await send(batch, signal);
+      const [refused] = await batches.write(changes, { ...sending, signal }).done;
+      if (refused) throw placed(refused.error, `row ${mapping.key.describe(taken[refused.entry]!.key)}`);
     },
   };
-}
-
-function replaces(cell: Cell, old: Cell): boolean {
-  return (
-    cell.timestamp === old.timestamp && cell.qualifier.equals(old.qualifier) && cell.family.equals(old.family)
-  );
 }
 
 function placed(error: DataError, place: string): DataError {

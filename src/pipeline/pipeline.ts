@@ -1,3 +1,4 @@
+import { ByteBudget } from '../common/byte-budget.js';
 import type { DataFault } from '../common/errors.js';
 import type { Health } from './health.js';
 
@@ -19,12 +20,22 @@ export interface PipelineStats {
   /** Rows written or deleted by a sink, or read by a source. */
   rows: number;
   batches: number;
-  queuedBytes: number;
+  /** The memory of what has been read and is not yet acknowledged. */
+  readonly queue: ByteBudget;
   readonly deadLetters: Map<DataFault, number>;
 }
 
-export function newPipelineStats(): PipelineStats {
-  return { records: 0, bytes: 0, rows: 0, batches: 0, queuedBytes: 0, deadLetters: new Map() };
+export const DEFAULT_QUEUE_BYTES = 16 * 2 ** 20;
+
+export function newPipelineStats(queue = new ByteBudget(DEFAULT_QUEUE_BYTES)): PipelineStats {
+  return { records: 0, bytes: 0, rows: 0, batches: 0, queue, deadLetters: new Map() };
+}
+
+/** Adds one, and returns the new count. */
+export function count<Key>(counts: Map<Key, number>, key: Key): number {
+  const total = (counts.get(key) ?? 0) + 1;
+  counts.set(key, total);
+  return total;
 }
 
 /** A sink or a source, as the service sees it. */
@@ -35,6 +46,6 @@ export interface Pipeline<Stats extends PipelineStats = PipelineStats> {
   readonly health: Health;
   /** Checks what the pipeline needs and creates what it was told to. Rejects with what is missing. */
   prepare(signal?: AbortSignal): Promise<void>;
-  /** Follows `prepare`. Waits out outages; rejects only when the pipeline cannot go on. */
+  /** Follows `prepare`, and both may be called again once it has settled. Waits out outages; rejects only when the pipeline cannot go on. */
   run(options?: RunOptions): Promise<void>;
 }

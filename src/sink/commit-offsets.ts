@@ -1,26 +1,32 @@
-import { ignoreElements, type OperatorFunction, pipe, tap } from 'rxjs';
-import { HaltError } from '../common/errors.js';
-import { type BadRecord, describeRecord, type WrittenBatch } from './batches.js';
+import { ignoreElements, type OperatorFunction, pipe } from 'rxjs';
+import { ConfigError, HaltError } from '../common/errors.js';
+import { sizeOf } from '../pipeline/batch.js';
+import { operator, type Work } from '../pipeline/operator.js';
+import { type BadRecord, describeRecord } from '../pipeline/slice.js';
 
 /**
- * Lets offsets move past written batches. A bad record that no dead-letter topic has taken holds its
- * partition's offset, and stops the pipeline.
+ * Releases the last hold that its branch has on each batch, so that offsets can move past it. A bad record that no
+ * dead-letter topic has taken keeps its partition's offset, and stops the pipeline.
  */
-export function commitOffsets(): OperatorFunction<WrittenBatch, never> {
-  return pipe(tap(acknowledge), ignoreElements());
+export function commitOffsets(): OperatorFunction<unknown, never> {
+  return pipe(
+    operator('commitOffsets', () => acknowledge, { endsAfterCommit: true }),
+    ignoreElements(),
+  );
 }
 
-function acknowledge(batch: WrittenBatch): void {
-  const { tenure } = batch;
-  for (const bad of batch.bad) tenure.haltAt(bad.message, asHalt(bad));
-  // Only the spans are kept while a bulk round fills: the batch's memory is free at once.
-  const spans = batch.slices.map((slice) => slice.span);
-  const settle = tenure.enter();
-  void batch.landed.then((landed) => {
-    if (landed) tenure.acknowledge(spans);
-    settle();
-  });
-  batch.release();
+function acknowledge(work: Work): void {
+  const { written, slices } = work.data;
+  if (!written && slices.some((slice) => sizeOf(slice) > 0)) {
+    const rule = 'toTable, toTopic or foreachBatch comes before it, in every branch of the pipe';
+    throw new ConfigError(`commitOffsets got records that nothing has written. The rule: ${rule}`);
+  }
+  for (const hold of work.holds) {
+    const [first] = [...hold.slice.bad].filter(([, record]) => record).sort(([a], [b]) => a - b);
+    if (first) work.stream.session.halt(asHalt(first[1]!));
+    (first ? work.cut(hold, first[0]) : hold).release();
+  }
+  work.stream.health.progressed();
 }
 
 function asHalt({ message, error }: BadRecord): HaltError {

@@ -1,22 +1,30 @@
-import { Observable } from 'rxjs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Observable, type Subscriber } from 'rxjs';
 import { messageOf } from '../common/errors.js';
-import { type Logger, silentLogger } from '../common/logger.js';
-import type { RunOptions } from '../pipeline/pipeline.js';
-import { abortable, onAbort, type OutageWatcher, type RetryOptions, sleep } from '../common/waiting.js';
+import type { Logger } from '../common/logger.js';
+import { abortable, onAbort, sleep } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { OwnershipLostError } from '../kafka/errors.js';
-import { type Assignment, type FetchedPartition, partitionName, type Position } from '../kafka/types.js';
-import type { MessageBatch } from './batches.js';
-import { OrderedClock } from './clock.js';
+import { MessageSet } from '../kafka/records/message-set.js';
+import { type Assignment, type FetchedPartition, partitionName } from '../kafka/types.js';
+import type { RecordBatch } from '../pipeline/batch.js';
+import { OrderedClock } from '../pipeline/clock.js';
+import { Commits, startOf } from '../pipeline/commits.js';
+import { runInGroup } from '../pipeline/group.js';
+import type { Health } from '../pipeline/health.js';
+import { Link } from '../pipeline/link.js';
+import type { RunOptions } from '../pipeline/pipeline.js';
+import type { Abortable, Session } from '../pipeline/session.js';
+import { Hold, NONE_BAD, SharedMemory } from '../pipeline/slice.js';
+import { Stream } from '../pipeline/stream.js';
 import type { SinkStats } from './stats.js';
-import { startOf, Tenure } from './tenure.js';
 
-interface ConsumeOptions extends RunOptions {
+export interface ConsumeOptions extends RunOptions {
   group: string;
   topics: string[] | RegExp;
-  log?: Logger;
-  watcher?: OutageWatcher;
-  stats?: SinkStats;
+  log: Logger;
+  health: Health;
+  stats: SinkStats;
 }
 
 const COMMIT_EVERY_MS = 1_000;
@@ -24,160 +32,132 @@ const COMMIT_EVERY_MS = 1_000;
 const ENDS_EVERY_MS = 5_000;
 /** A trickle of records is gathered for this long. It also keeps the clock, at 2 ms a tick, behind wall time. */
 const BATCH_GAP_MS = 5;
-/** How long unacknowledged writes may hold up a rebalance. The next owner repeats them. */
-const HANDOVER_MS = 10_000;
 /** A coordinator can answer heartbeats and yet take no commit, as when its topic is short of replicas. */
 const ABANDONED_COMMIT_MS = 5_000;
+/** A fetch can unpack to a hundred times its size, so it is cut into batches of this part of the queue. */
+const BATCHES_IN_QUEUE = 8;
 
 /**
- * Consumes topics in a group, one fetch at a time, through rebalances and outages. It commits the offsets that
- * `commitOffsets` lets go, and ends, with or without an error, only after its last commit.
+ * Consumes topics in a group, through rebalances and outages. It commits the offsets that no operator holds any
+ * more, and ends, with or without an error, only after its last commit.
  */
-export function fromKafka(kafka: KafkaClient, options: ConsumeOptions): Observable<MessageBatch> {
+export function fromKafka(kafka: KafkaClient, options: ConsumeOptions): Observable<RecordBatch> {
   return new Observable((subscriber) => {
-    const unsubscribed = new AbortController();
-    const abandon = AbortSignal.any([unsubscribed.signal, ...(options.abandon ? [options.abandon] : [])]);
-    const drain = AbortSignal.any([abandon, ...(options.drain ? [options.drain] : [])]);
-    new Consumer(kafka, { log: silentLogger, ...options, drain, abandon }, (batch) => subscriber.next(batch))
-      .run()
-      .then(
-        () => subscriber.complete(),
-        (error: unknown) => subscriber.error(error),
-      );
-    return () => unsubscribed.abort();
+    const consumer = new Consumer(kafka, options, subscriber);
+    return () => consumer.unsubscribed.abort();
   });
 }
 
 class Consumer {
+  /** Stops the reading. The operators that still have batches may finish them, as after `take`. */
+  readonly unsubscribed = new AbortController();
   private readonly clock = new OrderedClock();
+  private readonly link: Link;
+  private readonly abandon: AbortSignal;
+  private readonly closed: Promise<void>;
   private ends: Map<string, number> | undefined;
 
   constructor(
     private readonly kafka: KafkaClient,
-    private readonly options: ConsumeOptions & { log: Logger; drain: AbortSignal; abandon: AbortSignal },
-    private readonly emit: (batch: MessageBatch) => void,
-  ) {}
+    private readonly options: ConsumeOptions,
+    subscriber: Subscriber<RecordBatch>,
+  ) {
+    this.link = new Link('fromKafka', subscriber);
+    this.abandon = options.abandon ?? new AbortController().signal;
+    this.closed = this.run().then(
+      () => subscriber.complete(),
+      (error: Error) => (subscriber.closed ? Promise.reject(error) : subscriber.error(error)),
+    );
+    this.closed.catch(() => undefined);
+  }
 
-  async run(): Promise<void> {
-    const { kafka } = this;
-    const { group, topics, drain, watcher, untilCaughtUp, log } = this.options;
-    const retry: RetryOptions = { signal: drain, giveUpAfterMs: Infinity, watcher };
-    const member = kafka.member({ groupId: group, topics });
-    try {
-      if (untilCaughtUp) {
-        const ends = await kafka.offsets(await kafka.partitions(topics, retry), 'latest', retry);
+  private async run(): Promise<void> {
+    const { kafka, abandon, options } = this;
+    const drain = AbortSignal.any([abandon, ...(options.drain ? [options.drain] : [])]);
+    const retry = { giveUpAfterMs: Infinity, watcher: options.health };
+    const leave = AbortSignal.any([drain, this.unsubscribed.signal]);
+    if (options.untilCaughtUp) {
+      const waiting = { ...retry, signal: leave };
+      try {
+        const ends = await kafka.offsets(await kafka.partitions(options.topics, waiting), 'latest', waiting);
         this.ends = new Map(ends.map((end) => [partitionName(end), end.offset]));
+      } catch (error) {
+        if (!leave.aborted) throw error;
       }
-      for (let caughtUp = false; !caughtUp && !drain.aborted;) {
-        try {
-          const assignment = await member.join(retry);
-          log.info({ partitions: assignment.partitions.map(partitionName).join(' ') }, 'assigned');
-          // Waiting for a partition's leader must not keep the other members waiting in a rebalance.
-          const signal = AbortSignal.any([drain, assignment.revoked]);
-          const start = await startOf(kafka, assignment, { ...retry, signal }, log);
-          caughtUp = await this.serve(assignment, new Tenure(assignment, start, this.clock, watcher));
-        } catch (error) {
-          if (!(error instanceof OwnershipLostError)) throw error;
-          log.warn(
-            { cause: error.message },
-            'lost the partitions; their next owner repeats what is uncommitted',
-          );
-        }
-      }
-    } catch (error) {
-      if (!drain.aborted || error !== drain.reason) throw error;
-    } finally {
-      await member.leave();
     }
+    await runInGroup(kafka, { ...options, drain, leave, abandon, retry }, (session, assignment) =>
+      this.serve(session, assignment),
+    );
   }
 
   /** Says whether everything up to the ends seen at start is now committed. */
-  private async serve(assignment: Assignment, tenure: Tenure): Promise<boolean> {
-    const stopWatching = this.watch(assignment, tenure);
-    let exhausted = false;
-    try {
-      exhausted = await this.read(tenure).catch((error: unknown) => {
-        if (!tenure.windingDown.aborted) tenure.halt(error as Error);
-        return false;
-      });
-      await this.send(tenure, [], true);
-      await tenure.settled();
-    } catch (error) {
-      tenure.fail(error);
-    } finally {
-      stopWatching();
-    }
-    const caughtUp = exhausted && !tenure.windingDown.aborted;
-    await this.close(tenure).catch((error: unknown) => {
-      if (!tenure.failure) throw error;
-    });
-    if (tenure.failure) throw tenure.failure;
+  private async serve(session: Session, assignment: Assignment): Promise<boolean> {
+    const { group, stats, health, log } = this.options;
+    log.info({ partitions: assignment.partitions.map(partitionName).join(' ') }, 'assigned');
+    const reading = {
+      ...session.reading,
+      signal: AbortSignal.any([session.reading.signal, this.unsubscribed.signal]),
+    };
+    const stopUnlessAborted = (error: unknown): undefined =>
+      void (reading.signal.aborted || session.halt(error));
+    const start = await startOf(this.kafka, assignment, reading, log).catch(stopUnlessAborted);
+    if (!start) return false;
+
+    const commits = new Commits(session, assignment, start, this.clock);
+    const stream = new Stream(session, stats.queue, health, log, { group, commits, closed: this.closed });
+    const timers = [
+      setInterval(() => commits.commitIfMoved(), COMMIT_EVERY_MS),
+      setInterval(() => void this.findEnds(commits, session.sending.signal), ENDS_EVERY_MS),
+    ];
+    stats.lag = () => commits.partitions.map((progress) => progress.lag());
+    const exhausted = await this.read(stream, commits, reading).catch(stopUnlessAborted);
+    await stream.idle().catch(() => undefined);
+    await Promise.all(
+      stream.finishers.map((finish) => finish().catch((error: unknown) => session.fail(error))),
+    );
+    timers.forEach(clearInterval);
+    stats.lag = () => [];
+    const caughtUp = exhausted === true && !session.reading.signal.aborted;
+    await this.close(commits);
     return caughtUp;
   }
 
-  private async close(tenure: Tenure): Promise<void> {
+  private async close(commits: Commits): Promise<void> {
     const overdue = new AbortController();
     const giveUp = (): void => overdue.abort(new OwnershipLostError('Kafka did not confirm the last commit'));
     let timer: NodeJS.Timeout | undefined;
-    const unlisten = onAbort(this.options.abandon, () => (timer = setTimeout(giveUp, ABANDONED_COMMIT_MS)));
+    const unlisteners = [this.abandon, this.unsubscribed.signal].map((signal) =>
+      onAbort(signal, () => (timer ??= setTimeout(giveUp, ABANDONED_COMMIT_MS))),
+    );
     try {
-      await abortable(tenure.close(), overdue.signal);
+      await abortable(commits.close(), overdue.signal);
     } finally {
-      unlisten();
+      for (const unlisten of unlisteners) unlisten();
       clearTimeout(timer);
     }
   }
 
-  /** Ties the tenure to the signals and timers that steer it. */
-  private watch(assignment: Assignment, tenure: Tenure): () => void {
-    const { drain, abandon, stats } = this.options;
-    const timers = [
-      setInterval(() => tenure.commitIfMoved(), COMMIT_EVERY_MS),
-      setInterval(() => void this.findEnds(tenure, tenure.ended), ENDS_EVERY_MS),
-    ];
-    const unlisteners = [
-      onAbort(drain, () => tenure.windDown()),
-      onAbort(abandon, () => tenure.end()),
-      onAbort(assignment.lost, () => tenure.fail(assignment.lost.reason)),
-      onAbort(assignment.revoked, () => {
-        tenure.windDown();
-        timers.push(setTimeout(() => tenure.end(), HANDOVER_MS));
-      }),
-    ];
-    if (stats) stats.lag = () => tenure.progress.map((progress) => progress.lag());
-    return () => {
-      for (const timer of timers) clearTimeout(timer);
-      for (const unlisten of unlisteners) unlisten();
-      if (stats) stats.lag = () => [];
-    };
-  }
-
-  /** Resolves at the ends seen at start, if those were asked for. Rejects when the tenure winds down. */
-  private async read(tenure: Tenure): Promise<true> {
+  /** Resolves at the ends seen at start, if those were asked for. Rejects when the reading is stopped. */
+  private async read(stream: Stream, commits: Commits, reading: Abortable): Promise<true> {
     const { ends } = this;
-    const retry = { ...tenure.retry, signal: tenure.windingDown };
-    const from: Position[] = tenure.progress.map(({ topic, partition, offset }) => ({
-      topic,
-      partition,
-      offset,
-    }));
-    if (from.length === 0) return ends ? true : abortable(new Promise(() => undefined), retry.signal);
-    const stopAt = ends && from.map((at) => ({ ...at, offset: ends.get(partitionName(at)) ?? at.offset }));
-    await this.findEnds(tenure, retry.signal);
+    const from = commits.partitions.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
+    if (from.length === 0) return ends ? true : abortable(new Promise(() => undefined), reading.signal);
+    await this.findEnds(commits, reading.signal);
     const reader = this.kafka.reader({
       from,
-      stopAt,
+      stopAt: ends && from.map((at) => ({ ...at, offset: ends.get(partitionName(at)) ?? at.offset })),
       lossRemedy: 'to go on regardless, move the group with `kafka-consumer-groups --reset-offsets`',
-      isPaused: (partition) => tenure.progressOf(partition).stalls > 0,
+      isPaused: (partition) => commits.progressOf(partition).stalls > 0,
     });
     try {
-      for (let partitions; (partitions = await reader.read(retry));) {
+      for (let partitions; (partitions = await reader.read(reading));) {
         const readAt = performance.now();
-        for (const fetched of partitions) tenure.progressOf(fetched).endOffset = fetched.endOffset;
-        await this.send(tenure, partitions, false);
+        const frames = partitions.map((fetched) => fetched.hold());
+        await this.emit(stream, commits, partitions, reading.signal);
+        frames.forEach((release) => release());
         const gapMs = readAt + BATCH_GAP_MS - performance.now();
         if (gapMs > 0) await sleep(gapMs);
-        retry.signal.throwIfAborted();
+        await stream.queue.room(reading.signal);
       }
       return true;
     } finally {
@@ -185,22 +165,67 @@ class Consumer {
     }
   }
 
-  /** Resolves when the batch is released. That is the backpressure: nothing more is read until then. */
-  private send(tenure: Tenure, partitions: FetchedPartition[], last: boolean): Promise<void> {
-    const holds = partitions.map((fetched) => fetched.hold());
-    const released = new Promise<void>((release) => this.emit({ tenure, partitions, last, release }));
-    return abortable(
-      released.then(() => holds.forEach((letGo) => letGo())),
-      tenure.ended,
-    );
+  /** Emits one fetch, as several batches if it is large. */
+  private async emit(
+    stream: Stream,
+    commits: Commits,
+    partitions: FetchedPartition[],
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { stats } = this.options;
+    let [holds, bytes, records] = [[] as Hold[], 0, 0];
+    const send = (): void => {
+      if (records > 0) stats.batches++;
+      if (records > 0) stats.onBatch(records);
+      stats.records += records;
+      if (holds.length > 0) this.link.send(stream, holds);
+      [holds, bytes, records] = [[], 0, 0];
+    };
+    try {
+      for (const fetched of partitions) {
+        const progress = commits.progressOf(fetched);
+        progress.endOffset = fetched.endOffset;
+        for (let cursor = fetched.records(), exhausted = false; !exhausted;) {
+          const batchBytes = stream.queue.limitBytes / BATCHES_IN_QUEUE;
+          if (bytes >= batchBytes) {
+            send();
+            // The operators charge the queue for what they make of the batch before the next turn.
+            await nextTurn();
+            await stream.queue.room(signal);
+          }
+          signal.throwIfAborted();
+          const messages = new MessageSet(fetched, cursor, progress.readOffset, batchBytes - bytes);
+          const memory = [new SharedMemory(stream.queue.take(messages.byteLength), fetched.hold())];
+          holds.push(
+            new Hold(stream, {
+              source: { messages, progress },
+              from: 0,
+              to: messages.length,
+              bad: NONE_BAD,
+              memory,
+            }),
+          );
+          progress.readOffset = messages.nextOffset;
+          bytes += messages.byteLength;
+          records += messages.length;
+          stats.bytes += messages.payloadBytes;
+          exhausted = messages.isLast;
+        }
+      }
+    } finally {
+      send();
+    }
   }
 
   /** One attempt, since a single partition without a leader fails it, and must not hold up the others. */
-  private async findEnds(tenure: Tenure, signal: AbortSignal): Promise<void> {
-    if (tenure.progress.length === 0) return;
+  private async findEnds(commits: Commits, signal: AbortSignal): Promise<void> {
+    if (commits.partitions.length === 0) return;
     try {
-      for (const end of await this.kafka.offsets(tenure.progress, 'latest', { signal, giveUpAfterMs: 0 })) {
-        tenure.progressOf(end).endOffset = end.offset;
+      for (const end of await this.kafka.offsets(commits.partitions, 'latest', {
+        signal,
+        giveUpAfterMs: 0,
+      })) {
+        commits.progressOf(end).endOffset = end.offset;
       }
     } catch (error) {
       this.options.log.debug({ cause: messageOf(error) }, 'lag is not current');

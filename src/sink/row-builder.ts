@@ -1,107 +1,86 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Logger, silentLogger } from '../common/logger.js';
-import type { RetryOptions } from '../common/waiting.js';
-import { RowBatch } from '../hbase/row-batch.js';
-import type { ConsumedMessage, RecordCursor, TopicPartition } from '../kafka/types.js';
+import { waitOut, type RetryOptions } from '../common/waiting.js';
+import type { Notice } from '../formats/debezium.js';
+import type { SchemaRegistry } from '../formats/registry/registry.js';
+import type { ConsumedMessage } from '../kafka/types.js';
 import type { Mapping } from '../mapping/types.js';
-import { describeRecord } from './batches.js';
-import { type MappingOptions, MessageMapper, type Outcome, type RowChange } from './changes.js';
-import { InPlaceMapper } from '../rows/in-place/in-place.js';
+import { applyCallbacks, type Callbacks } from '../pipeline/callbacks.js';
+import { RecordDecoder } from '../pipeline/record-decoder.js';
+import type { Content } from '../pipeline/records.js';
+import { type Outcome, RowEncoder } from '../rows/row-encoder.js';
+import type { Shape } from '../values/shape.js';
 import type { RowSettings } from './settings.js';
-import { count, newSinkStats, type SinkStats } from './stats.js';
-import { loadTransforms } from './transform.js';
+import { loadTransform } from './transform.js';
 
-export interface RowBuilderOptions extends MappingOptions {
-  log?: Logger;
-  stats?: SinkStats;
+export interface RowBuilderOptions {
+  mapping: Mapping;
+  registry?: SchemaRegistry | undefined;
+  /** In place of the module that the settings name. */
+  transform?: Callbacks | undefined;
+  /** What the transform is told. Only a sink that runs says false. */
+  dryRun?: boolean;
 }
 
-/** Awaiting settled promises runs no timer and no socket, so a long run of messages would starve heartbeats. */
-const LONGEST_TURN_MS = 25;
+export interface MessageOutcome extends Outcome {
+  notice?: Notice | undefined;
+  /** Of the record, by its message's schema. None for a delete. */
+  shape?: Shape | undefined;
+}
 
-/** Turns messages into entries of a batch: in place where it can, and by the plain path where it cannot. */
+/** The steps from a sink's messages to its rows. Its operators take them one each, and tools all at once. */
 export class RowBuilder {
   /** Whether cells carry the ordered clock's time. */
   readonly ordered: boolean;
-  private readonly plain: MessageMapper;
-  private readonly fast: InPlaceMapper | undefined;
-  private readonly log: Logger;
-  private readonly stats: SinkStats;
-  /** Takes the changes that are only looked at, since adding them is what checks their sizes. */
-  private readonly trial = new RowBatch(0);
-  private turnEndsAt = performance.now() + LONGEST_TURN_MS;
+  readonly decoder: RecordDecoder;
+  private readonly encoder: RowEncoder;
 
-  /** Also loads the `transform` module. */
+  /** Loads the schemas and the transform, and contacts no server. */
   static async load(settings: RowSettings, options: RowBuilderOptions): Promise<RowBuilder> {
-    const transforms = settings.transform ? await loadTransforms(settings.transform) : options.transforms;
-    return new RowBuilder(settings, { ...options, transforms });
+    const transform = settings.transform ? await loadTransform(settings.transform) : options.transform;
+    const passesTombstones = settings.tombstones === 'skip';
+    return new RowBuilder(settings, transform && { ...transform, passesTombstones }, options);
   }
 
   private constructor(
     readonly settings: RowSettings,
-    options: RowBuilderOptions,
+    readonly transform: Callbacks | undefined,
+    { mapping, registry, dryRun = true }: RowBuilderOptions,
   ) {
     this.ordered = settings.timestamp === 'ordered';
-    this.plain = new MessageMapper(settings, options);
-    this.fast = options.transforms || settings.value.envelope ? undefined : new InPlaceMapper(this.plain);
-    this.log = options.log ?? silentLogger;
-    this.stats = options.stats ?? newSinkStats();
+    this.decoder = new RecordDecoder(settings, {
+      registry,
+      mapping,
+      dryRun,
+      options: settings.transformOptions,
+    });
+    this.encoder = new RowEncoder(mapping, settings, this.decoder);
   }
 
   /** With the key types that the sink's schemas give. */
   get mapping(): Mapping {
-    return this.plain.mapping;
+    return this.encoder.mapping;
   }
 
-  /** What a message would do. It throws what `add` would, but counts and logs nothing. */
-  async changes(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
-    return this.checked(await this.map(message, tick, retry));
+  /** The message's records, after the transform. */
+  records(message: ConsumedMessage, retry?: RetryOptions): Promise<Content> {
+    const { decoder, transform } = this;
+    const read = async (): Promise<Content> => decoder.read(message, retry);
+    return transform ? waitOut(async () => applyCallbacks(transform, await read()), retry) : read();
   }
 
-  /** The cells that a message may have changed, as markers that clear them, going by its Kafka key alone. */
+  /** What a message would do. A bad one is a `DataError`, and one that would stop the sink a `HaltError`. */
+  async changes(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<MessageOutcome> {
+    const { records, skipped, notice } = await this.records(message, retry);
+    const outcome = this.encoder.changes(records, tick);
+    return { skipped, ...outcome, notice, shape: records.find(({ kind }) => kind === 'put')?.shape };
+  }
+
+  /** What a tombstone in the message's place would clear: all that can be told of a value that cannot be read. */
   async reach(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
-    return this.checked(await this.plain.reach(message, tick, retry));
-  }
-
-  /** Adds the cursor's record as exactly one entry, or adds nothing and returns false. Never throws. */
-  addInPlace(cursor: RecordCursor, from: TopicPartition, rows: RowBatch, tick: number): boolean {
-    return this.fast !== undefined && this.fast.add(cursor, from, rows, tick);
-  }
-
-  /** Adds all of a message's entries, or none of them and throws. */
-  async add(message: ConsumedMessage, rows: RowBatch, tick: number, retry?: RetryOptions): Promise<void> {
-    const { changes, skipped, notice } = await this.map(message, tick, retry);
-    this.append(changes, rows);
-    if (notice) this.log.warn({ at: describeRecord(message), kind: notice.kind }, notice.message);
-    if (!skipped) return;
-    const records = count(this.stats.skipped, skipped);
-    // The 1st, 10th, 100th...: a whole topic of them must be seen, and must not flood the log.
-    if (skipped === 'no-cells' && Number.isInteger(Math.log10(records))) {
-      this.log.warn({ at: describeRecord(message), records }, 'a record has no cell to write');
-    }
-  }
-
-  private map(message: ConsumedMessage, tick: number, retry?: RetryOptions): Promise<Outcome> {
-    if (performance.now() < this.turnEndsAt) return this.plain.map(message, tick, retry);
-    return nextTurn().then(() => {
-      this.turnEndsAt = performance.now() + LONGEST_TURN_MS;
-      return this.plain.map(message, tick, retry);
-    });
-  }
-
-  private append(changes: readonly RowChange[], rows: RowBatch): void {
-    const before = rows.length;
-    try {
-      for (const { key, cells } of changes) rows.add(key, cells, this.settings.maxCellSize);
-    } catch (error) {
-      rows.truncate(before);
-      throw error;
-    }
-  }
-
-  private checked(outcome: Outcome): Outcome {
-    this.append(outcome.changes, this.trial);
-    this.trial.truncate();
-    return outcome;
+    const { records } = await this.decoder.read({ ...message, value: null }, retry);
+    // As deletes, since `tombstones: skip` does not limit what a record may have changed.
+    const deletes = { records: records.map((record) => ({ ...record, kind: 'delete' as const })) };
+    const { transform } = this;
+    const named = transform ? await waitOut(async () => applyCallbacks(transform, deletes), retry) : deletes;
+    return this.encoder.changes(named.records, tick);
   }
 }

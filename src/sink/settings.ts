@@ -1,9 +1,13 @@
 import { z } from 'zod';
 import { bulkShape } from '../bulk/settings.js';
 import { byteSize, duration, filePath, NULL_POLICIES } from '../common/settings.js';
-import { formatSettings, keyFormatSettings } from '../formats/settings.js';
+import { formatSettings, keyFormatSettings, outputFormatSettings } from '../formats/settings.js';
 import { DEFAULT_MAX_CELL_BYTES } from '../hbase/cell.js';
 import { topicName } from '../kafka/settings.js';
+import { DEFAULT_QUEUE_BYTES } from '../pipeline/pipeline.js';
+import { REPLACE_UNDER_ENVELOPE } from '../rows/rules.js';
+
+export const concurrency = z.int().min(1).max(10_000).default(1);
 
 /** What turns a message into changes to rows. */
 const rowShape = {
@@ -16,6 +20,13 @@ const rowShape = {
   transform: filePath
     .optional()
     .describe('A JavaScript module whose default export turns each record into zero or more records.'),
+  transformOptions: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe("Any settings of your own, which the transform finds as its second argument's `options`."),
+  transformConcurrency: concurrency.describe(
+    'How many records an `async` transform may work on at a time. Their order is kept.',
+  ),
   nulls: z
     .enum(NULL_POLICIES)
     .default('skip')
@@ -101,9 +112,9 @@ export const sinkShape = z.strictObject({
     .describe('Takes bad records, and is created if missing. Without it a bad record stops the sink.'),
   maxQueueSize: byteSize
     .refine((bytes) => bytes >= 2 ** 16 && bytes <= 2 ** 30, 'expected 64KiB to 1GiB')
-    .prefault('16MiB')
+    .prefault(`${DEFAULT_QUEUE_BYTES / 2 ** 20}MiB`)
     .describe(
-      'Memory for rows that HBase has yet to acknowledge. When it is full, the sink stops reading. Rows for a stalled region may take as much again.',
+      'Memory for records that HBase has yet to acknowledge. When it is full, the sink stops reading. While a region is stalled, the sink may use twice this, so that its other partitions go on.',
     ),
   writes: z
     .enum(['puts', 'bulk'])
@@ -130,6 +141,29 @@ export const sinkShape = z.strictObject({
 export const TTL_UNDER_OFFSETS =
   'with `timestamp: offset` every cell dates from 1970, and would expire at once';
 
+/** What an output to a table takes of a sink's settings. */
+export const tableSettings = sinkShape
+  .pick({
+    nulls: true,
+    mode: true,
+    tombstones: true,
+    timestamp: true,
+    maxCellSize: true,
+    ttl: true,
+    durability: true,
+  })
+  .superRefine(checkTtl);
+
+export const topicSettings = z.strictObject({
+  topic: topicName.describe('The topic to produce to. It is created if missing.'),
+  key: z
+    .array(z.string().min(1))
+    .min(1)
+    .optional()
+    .describe("The fields that make the Kafka key. Default: the record's own key."),
+  value: outputFormatSettings,
+});
+
 export const sinkSettings = sinkShape.superRefine((sink, context) => {
   const refuse = (key: keyof typeof sink, message: string): void =>
     context.addIssue({ code: 'custom', path: [key], message });
@@ -141,9 +175,7 @@ export const sinkSettings = sinkShape.superRefine((sink, context) => {
   ) {
     refuse('deadLetterTopic', `the sink would consume its own dead letters from ${letters}`);
   }
-  if (sink.timestamp === 'offset' && sink.ttl !== undefined) {
-    refuse('ttl', TTL_UNDER_OFFSETS);
-  }
+  checkTtl(sink, context);
   checkMode(sink, context);
   if ((sink.writes === 'bulk') !== (sink.stagingDir !== undefined)) {
     refuse('stagingDir', '`writes: bulk` and `stagingDir` go together');
@@ -151,6 +183,7 @@ export const sinkSettings = sinkShape.superRefine((sink, context) => {
 });
 
 export type RowSettings = z.output<typeof rowSettings>;
+export type RowOptionsInput = z.input<typeof rowSettings>;
 export type SinkSettings = z.output<typeof sinkSettings>;
 export type Subscription = Pick<z.output<typeof sinkShape>, 'topics' | 'topicPattern'>;
 
@@ -159,10 +192,17 @@ export function checkSubscription({ topics, topicPattern }: Subscription, contex
   context.addIssue({ code: 'custom', path: ['topics'], message: 'give either `topics` or `topicPattern`' });
 }
 
+function checkTtl(
+  { timestamp, ttl }: { timestamp?: unknown; ttl?: number | undefined },
+  context: z.RefinementCtx,
+): void {
+  if (timestamp === 'offset' && ttl !== undefined)
+    context.addIssue({ code: 'custom', path: ['ttl'], message: TTL_UNDER_OFFSETS });
+}
+
 function checkMode({ value, mode }: z.output<z.ZodObject<typeof rowShape>>, context: z.RefinementCtx): void {
   if (!value.envelope || mode !== 'replace') return;
-  const message = '`replace` would clear the large values that Debezium leaves out of an update; use `merge`';
-  context.addIssue({ code: 'custom', path: ['mode'], message });
+  context.addIssue({ code: 'custom', path: ['mode'], message: REPLACE_UNDER_ENVELOPE });
 }
 
 export function groupOf(name: string, settings: Pick<SinkSettings, 'group'>): string {

@@ -1,42 +1,49 @@
-import { identity, lastValueFrom, type OperatorFunction } from 'rxjs';
-import { Health } from '../pipeline/health.js';
-import { type Logger, silentLogger } from '../common/logger.js';
-import type { Pipeline, RunOptions } from '../pipeline/pipeline.js';
-import type { RetryOptions } from '../common/waiting.js';
+import { identity, lastValueFrom } from 'rxjs';
 import type { BulkLoad } from '../bulk/bulk-load.js';
+import { ByteBudget } from '../common/byte-budget.js';
+import { HaltError, messageOf } from '../common/errors.js';
+import { type Logger, silentLogger } from '../common/logger.js';
+import type { RetryOptions } from '../common/waiting.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { KafkaClient } from '../kafka/client.js';
-import type { RowsBatch, WrittenBatch } from './batches.js';
-import type { MappingOptions } from './changes.js';
+import { Health } from '../pipeline/health.js';
+import type { Pipeline, RunOptions } from '../pipeline/pipeline.js';
 import { commitOffsets } from './commit-offsets.js';
-import { countRows } from './count-rows.js';
 import { deadLetters } from './dead-letters.js';
+import { decode } from './decode.js';
 import { fromKafka } from './from-kafka.js';
-import { loadBacklog } from './load-backlog.js';
+import { mapRecords } from './map-records.js';
 import { prepareTable, prepareTopics } from './prepare.js';
-import { RowBuilder } from './row-builder.js';
+import { RowBuilder, type RowBuilderOptions } from './row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from './settings.js';
 import { newSinkStats, type SinkStats } from './stats.js';
-import { toRows } from './to-rows.js';
-import { writeRows } from './write-rows.js';
+import { TableOutput } from './table-output.js';
+import { traced } from './transform.js';
+import { write } from './write.js';
 
-export interface SinkResources extends MappingOptions {
+export interface SinkResources extends RowBuilderOptions {
   kafka: KafkaClient;
   hbase: HBaseClient;
   log?: Logger;
+  /** What all the pipelines of the process may queue together. */
+  memory?: ByteBudget;
 }
 
 /** Topics into a table. */
 export class Sink implements Pipeline<SinkStats> {
   readonly kind = 'sink';
   readonly health: Health;
+  readonly stats: SinkStats;
+  private readonly log: Logger;
 
   /** Loads the schemas and the transform, and contacts no server. */
   static async create(name: string, settings: SinkSettings, resources: SinkResources): Promise<Sink> {
-    const log = (resources.log ?? silentLogger).child({ sink: name });
-    const stats = newSinkStats();
-    const builder = await RowBuilder.load(settings, { ...resources, log, stats });
-    return new Sink(name, settings, resources, builder, stats, log);
+    return new Sink(
+      name,
+      settings,
+      resources,
+      await RowBuilder.load(settings, { ...resources, dryRun: false }),
+    );
   }
 
   private constructor(
@@ -44,10 +51,11 @@ export class Sink implements Pipeline<SinkStats> {
     private readonly settings: SinkSettings,
     private readonly resources: SinkResources,
     private readonly builder: RowBuilder,
-    readonly stats: SinkStats,
-    private readonly log: Logger,
   ) {
-    this.health = new Health(log);
+    this.log = (resources.log ?? silentLogger).child({ sink: name });
+    this.health = new Health(this.log);
+    this.stats = newSinkStats(new ByteBudget(settings.maxQueueSize, resources.memory));
+    this.stats.bucketRows.push(...(builder.mapping.key.salt?.prefixes.map(() => 0) ?? []));
   }
 
   async prepare(signal?: AbortSignal): Promise<void> {
@@ -67,32 +75,40 @@ export class Sink implements Pipeline<SinkStats> {
 
   async run(options: RunOptions = {}): Promise<void> {
     const { name, settings, builder, stats, health, log } = this;
-    const { kafka, hbase } = this.resources;
-    const { durability, ttl: ttlMs, maxQueueSize: maxQueuedBytes, deadLetterTopic: topic } = settings;
-    const consuming = {
-      group: groupOf(name, settings),
-      topics: topicsOf(settings),
-      watcher: health,
-      stats,
-      log,
-    };
+    const { kafka } = this.resources;
+    const { deadLetterTopic: topic, transformConcurrency } = settings;
+    const strayed = new AbortController();
+    const transform =
+      builder.transform && traced(builder.transform, (error) => strayed.abort(strayError(error)));
+    const abandon = AbortSignal.any([strayed.signal, ...(options.abandon ? [options.abandon] : [])]);
+    const consuming = { ...options, abandon, group: groupOf(name, settings), topics: topicsOf(settings) };
 
-    const pipeline = fromKafka(kafka, { ...consuming, ...options }).pipe(
-      toRows(builder, { maxQueuedBytes, stats }),
-      this.backlog(options),
-      writeRows(hbase.writer(builder.mapping.table, { durability, ttlMs })),
-      countRows(stats, builder.mapping.key.salt),
-      topic ? deadLetters(kafka.producer(), { topic, pipeline: name, health, stats, log }) : identity,
+    const pipeline = fromKafka(kafka, { ...consuming, health, stats, log }).pipe(
+      decode(() => builder.decoder),
+      transform ? mapRecords('the transform', transform, transformConcurrency) : identity,
+      write('toTable', { open: () => [this.tableOutput(options)], stats, log }),
+      topic ? deadLetters(kafka, { topic, pipeline: name, stats }) : identity,
       commitOffsets(),
     );
     await lastValueFrom(pipeline, { defaultValue: undefined });
+    strayed.signal.throwIfAborted();
   }
 
-  private backlog({ untilCaughtUp }: RunOptions): OperatorFunction<RowsBatch, RowsBatch | WrittenBatch> {
-    const { writes, roundSize: roundBytes, minBacklog } = this.settings;
-    if (writes === 'puts') return identity;
+  private tableOutput({ untilCaughtUp }: RunOptions): TableOutput {
+    const { settings, builder, stats, log } = this;
+    const { durability, ttl: ttlMs, writes, roundSize: roundBytes, minBacklog } = settings;
+    const writer = this.resources.hbase.writer(builder.mapping.table, { durability, ttlMs });
     const open = (retry: RetryOptions): Promise<BulkLoad> => this.openLoad(retry);
-    return loadBacklog({ open, roundBytes, minBacklog: untilCaughtUp ? 0 : minBacklog, log: this.log });
+    const backlog =
+      writes === 'bulk' ? { open, roundBytes, minBacklog: untilCaughtUp ? 0 : minBacklog } : undefined;
+    return new TableOutput({
+      mapping: this.resources.mapping,
+      rules: settings,
+      writer,
+      backlog,
+      counts: stats,
+      log,
+    });
   }
 
   private async openLoad(retry: RetryOptions): Promise<BulkLoad> {
@@ -102,4 +118,11 @@ export class Sink implements Pipeline<SinkStats> {
     const staging = { ...settings, stagingDir: settings.stagingDir! };
     return BulkLoad.open(this.resources.hbase, this.builder.mapping.table, staging, options);
   }
+}
+
+function strayError(cause: unknown): HaltError {
+  return new HaltError(
+    `the transform left an error unhandled: ${messageOf(cause)}; await every promise that it makes`,
+    { cause },
+  );
 }

@@ -1,32 +1,29 @@
+import type { ByteBudget } from '../common/byte-budget.js';
+import { compareRanges } from '../common/bytes.js';
+import type { Salt } from '../mapping/types.js';
 import { newPipelineStats, type PipelineStats } from '../pipeline/pipeline.js';
-import type { TopicPartition } from '../kafka/types.js';
+import type { PartitionLag } from '../pipeline/progress.js';
+import type { SkipReason } from '../pipeline/records.js';
+import type { ChangeSet } from '../rows/change-set.js';
 
-export interface PartitionLag extends TopicPartition {
-  /** Offsets between what HBase has acknowledged and the partition's end. */
-  records: number;
-  /** The age of the oldest record still to be written, by its Kafka timestamp. */
-  seconds: number;
-}
-
-export interface SinkStats extends PipelineStats {
-  /** Records that changed nothing: no cell to write, a skipped tombstone, or dropped by the transform. */
-  readonly skipped: Map<SkipReason, number>;
+export interface RowCounts {
+  rows: number;
   /** Rows written per salt bucket. Empty for a table without a salt. */
   readonly bucketRows: number[];
+}
+
+export interface SinkStats extends PipelineStats, RowCounts {
+  /** Records that changed nothing: no cell to write, a skipped tombstone, or dropped by the transform. */
+  readonly skipped: Map<SkipReason, number>;
   /** For the partitions that this instance owns now. */
   lag: () => PartitionLag[];
   /** Replace it to observe how many records each batch held. */
   onBatch: (records: number) => void;
 }
 
-/** A closed set, since it labels a metric. */
-export const SKIP_REASONS = ['no-cells', 'tombstone', 'transform', 'envelope'] as const;
-
-export type SkipReason = (typeof SKIP_REASONS)[number];
-
-export function newSinkStats(): SinkStats {
+export function newSinkStats(queue?: ByteBudget): SinkStats {
   return {
-    ...newPipelineStats(),
+    ...newPipelineStats(queue),
     skipped: new Map(),
     bucketRows: [],
     lag: () => [],
@@ -34,9 +31,28 @@ export function newSinkStats(): SinkStats {
   };
 }
 
-/** Adds one, and returns the new count. */
-export function count<Key>(counts: Map<Key, number>, key: Key): number {
-  const total = (counts.get(key) ?? 0) + 1;
-  counts.set(key, total);
-  return total;
+export function countRows(counts: RowCounts, { rows, entries }: ChangeSet, salt: Salt | undefined): void {
+  counts.rows += entries.length;
+  if (!salt) return;
+  const { bucketRows } = counts;
+  while (bucketRows.length < salt.prefixes.length) bucketRows.push(0);
+  for (let row = 0; row < entries.length; row++)
+    bucketRows[bucketOf(salt, rows.bytes, rows.keyStart(entries[row]!))]!++;
+}
+
+export function addCounts(total: RowCounts, { rows, bucketRows }: RowCounts): void {
+  total.rows += rows;
+  bucketRows.forEach((count, bucket) => (total.bucketRows[bucket] = (total.bucketRows[bucket] ?? 0) + count));
+}
+
+function bucketOf({ prefixes, length }: Salt, bytes: Buffer, start: number): number {
+  const first = bytes[start]!;
+  if (length === 1 && prefixes[first]?.[0] === first) return first;
+  let [low, high] = [0, prefixes.length - 1];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (compareRanges(prefixes[middle]!, 0, length, bytes, start, start + length) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

@@ -1,20 +1,14 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { access } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { ConfigError, DataError, messageOf, OutageError, SetupError } from '../common/errors.js';
+import { ConfigError, messageOf } from '../common/errors.js';
 import { unreadable } from '../common/text-file.js';
-import type { Header } from '../kafka/types.js';
-import { isRecord, type Value, type ValueRecord } from '../values/value.js';
+import type { Callback, Callbacks } from '../pipeline/callbacks.js';
+import type { Origin } from '../pipeline/records.js';
+import type { ValueRecord } from '../values/value.js';
 
-export interface TransformContext {
-  topic: string;
-  partition: number;
-  offset: number;
-  timestamp: number;
-  headers: readonly Header[];
-  /** Decoded on first use. */
-  readonly key: Value;
-}
+export type TransformContext<Options = Record<string, unknown>> = Origin<ValueRecord, Options>;
 
 type Records = object | readonly object[] | null | undefined;
 
@@ -25,18 +19,13 @@ export type Transform<Input = ValueRecord> = (
 ) => Records | Promise<Records>;
 
 /** What the module that `transform` names exports. */
-export interface TransformModule {
-  default: Transform;
-  /** For a tombstone, which has no record: gives records that hold the key fields of the rows to clear. */
+export interface TransformModule<Input = ValueRecord> {
+  default: Transform<Input>;
+  /** For a delete: gives records that hold the key fields of the rows to clear. */
   tombstone?: Transform<null>;
 }
 
-export interface Transforms {
-  record?: Transform;
-  tombstone?: Transform<null>;
-}
-
-export async function loadTransforms(path: string): Promise<Transforms> {
+export async function loadTransform(path: string): Promise<Callbacks> {
   await access(path).catch((error: unknown) => Promise.reject(unreadable(path, error)));
   let module: TransformModule;
   try {
@@ -44,42 +33,39 @@ export async function loadTransforms(path: string): Promise<Transforms> {
   } catch (error) {
     throw new ConfigError(`cannot load the transform ${path}: ${messageOf(error)}`, { cause: error });
   }
-  return transformsOf(module, path);
+  return transformOf(module, path);
 }
 
 /** Checks what comes from plain JavaScript. `origin` begins the error's message. */
-export function transformsOf(module: TransformModule, origin: string): Transforms {
+export function transformOf(module: TransformModule<never>, origin: string): Callbacks {
   const { default: record, tombstone } = { ...module };
   if (typeof record === 'function' && ['function', 'undefined'].includes(typeof tombstone)) {
-    return { record, tombstone };
+    return { name: 'the transform', record, tombstone, keepsDeletes: true };
   }
   throw new ConfigError(
     `${origin}: the default export, and \`tombstone\` if there is one, must be functions`,
   );
 }
 
-/** Whatever a transform throws makes its record bad, but for an outage. */
-export async function applyTransform<Input>(
-  transform: Transform<Input>,
-  record: Input,
-  context: TransformContext,
-): Promise<ValueRecord[]> {
-  let result: Records;
-  try {
-    result = await transform(record, context);
-  } catch (error) {
-    throw classify(error);
-  }
-  const records: unknown[] = result == null ? [] : Array.isArray(result) ? result : [result];
-  if (records.every(isRecord)) return records;
-  throw new DataError('transform', 'the transform must return a plain object, an array of them, or null');
+/** Follows the promises and timers that a transform starts, back to its pipeline. */
+const owners = new AsyncLocalStorage<(error: unknown) => void>();
+
+/** The same callbacks, whose errors go to `onStray` if nothing awaits them. */
+export function traced(callbacks: Callbacks, onStray: (error: unknown) => void): Callbacks {
+  const trace =
+    (callback: Callback): Callback =>
+    (record, origin) =>
+      owners.run(onStray, callback, record, origin);
+  return {
+    ...callbacks,
+    record: trace(callbacks.record),
+    tombstone: callbacks.tombstone && trace(callbacks.tombstone),
+  };
 }
 
-/** By `code`, since a transform may have its own copy of this package, or none. */
-function classify(error: unknown): Error {
-  if (error instanceof DataError) return error;
-  const [message, options] = [`the transform threw: ${messageOf(error)}`, { cause: error }];
-  const code = (error as { code?: unknown } | null | undefined)?.code;
-  if (code === 'OUTAGE') return new OutageError(message, options);
-  return code === 'SETUP' ? new SetupError(message, options) : new DataError('transform', message, options);
+/** For the process's handlers of last resort. Says whether the error came from a transform, whose pipeline now has it. */
+export function blameTransform(error: unknown): boolean {
+  const onStray = owners.getStore();
+  if (onStray) owners.exit(onStray, error);
+  return onStray !== undefined;
 }

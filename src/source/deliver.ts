@@ -1,6 +1,7 @@
 import { printable } from '../common/bytes.js';
 import { DataError } from '../common/errors.js';
 import type { Health } from '../pipeline/health.js';
+import { count } from '../pipeline/pipeline.js';
 import type { Logger } from '../common/logger.js';
 import type { RetryOptions } from '../common/waiting.js';
 import { sendDeadLetters } from '../kafka/dead-letters.js';
@@ -29,14 +30,14 @@ export async function deliver(
 ): Promise<void> {
   const { messages, letters, bytes } = encoded;
   let tooLarge: readonly number[] = [];
-  stats.queuedBytes += bytes;
+  const charge = stats.queue.take(bytes);
   try {
     await producer.send(settings.topic, messages, retry);
   } catch (error) {
     if (!(error instanceof MessageTooLargeError)) throw error;
     tooLarge = error.indexes;
   } finally {
-    stats.queuedBytes -= bytes;
+    charge.release();
   }
   for (const index of tooLarge) {
     const { key, value } = messages[index]!;
@@ -48,13 +49,13 @@ export async function deliver(
   stats.records += messages.length - tooLarge.length;
   stats.bytes += bytes;
   if (messages.length > 0) stats.batches++;
+  health.progressed();
 
   const [first] = letters;
   if (!first) return;
   const topic = settings.deadLetterTopic!;
   await sendDeadLetters(producer, { topic, pipeline: name }, letters, retry);
-  for (const { error } of letters)
-    stats.deadLetters.set(error.fault, (stats.deadLetters.get(error.fault) ?? 0) + 1);
+  for (const { error } of letters) count(stats.deadLetters, error.fault);
   const cause = `row ${printable(first.message.key!)}: ${first.error.message}`;
   log.warn({ topic, rows: letters.length, first: cause }, 'sent dead letters');
   health.note(`dead letter from ${cause}`);

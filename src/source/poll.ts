@@ -10,8 +10,8 @@ export interface PollOptions {
   intervalMs: number;
   lagMs: number;
   /** End once the watermark has reached this time. */
-  stopAt: number | undefined;
-  onWatermark(watermark: number): void;
+  stopAt?: number | undefined;
+  onWatermark?(watermark: number): void;
 }
 
 /** The table as it is, and then again and again the rows that have cells in the next stretch of time. */
@@ -31,7 +31,7 @@ export async function* poll(
   let position = yield* snapshot(reading, from);
   const getter = new RowGetter(reading);
   for (let watermark; (watermark = position.watermark!) < (stopAt ?? Infinity);) {
-    options.onWatermark(watermark);
+    options.onWatermark?.(watermark);
     const due = stopAt ?? Math.max(watermark + intervalMs, Date.now() - lagMs);
     const { until, unread } = position.poll ?? { until: due, unread: position.ranges };
     await settled(until);

@@ -10,7 +10,7 @@ import type { TableView } from './view.js';
 /** What reading a shard's rows takes. */
 export interface Reading {
   hbase: HBaseClient;
-  view: TableView;
+  view: Pick<TableView, 'mapping' | 'plan'>;
   retry: RetryOptions & { signal: AbortSignal };
 }
 

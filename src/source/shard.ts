@@ -1,7 +1,8 @@
 import { lastValueFrom } from 'rxjs';
 import { HaltError } from '../common/errors.js';
 import type { Producer } from '../kafka/producer.js';
-import { paced, pacedMap } from '../library/pacing.js';
+import { paced, pacedMap } from '../pipeline/pacing.js';
+import type { Session } from '../pipeline/session.js';
 import type { MessagesBatch, RowsBatch } from './batches.js';
 import { snapshotEnvelopes } from './changes/envelope.js';
 import { followKeys, keyTrimmer } from './changes/follow.js';
@@ -13,10 +14,9 @@ import { Publisher } from './publisher.js';
 import type { Reading } from './scan.js';
 import { DEFAULT_INTERVAL_MS, DEFAULT_LAG_MS, followsKeys } from './settings.js';
 import { snapshot } from './snapshot.js';
-import type { Tenure } from './tenure.js';
 
 export interface ShardOptions {
-  tenure: Tenure;
+  session: Session;
   positions: PositionLog;
   /** Resolves when the snapshot of every shard is committed. */
   snapshotDone: Promise<void>;
@@ -42,14 +42,14 @@ export class Shard {
   /** Resolves when the shard has no more to do. */
   async run(): Promise<void> {
     const { context, number: shard } = this;
-    const { tenure } = this.options;
+    const { session } = this.options;
     const producer = shardProducer(context, shard);
     const publisher = new Publisher(producer, {
       ...context,
       shard,
       positionsTopic: context.names.positionsTopic,
-      retry: tenure.sending,
-      onError: tenure.fail,
+      retry: session.sending,
+      onError: session.stopAfter,
       onCommit: keyTrimmer(context, shard),
     });
     try {
@@ -60,9 +60,9 @@ export class Shard {
       );
       await lastValueFrom(pipeline, { defaultValue: undefined });
     } catch (error) {
-      tenure.fail(error);
+      session.stopAfter(error);
     }
-    await publisher.finish().catch(tenure.fail);
+    await publisher.finish().catch(session.stopAfter);
     await producer.close();
     context.stats.behindSince.delete(shard);
   }
@@ -70,9 +70,9 @@ export class Shard {
   /** The position is read only after the fence, when nobody else can change it. */
   private async takeOver(producer: Producer): Promise<ShardPosition> {
     const { name, names, settings } = this.context;
-    const { tenure, positions } = this.options;
-    tenure.assignment.assertOwned();
-    await producer.start(tenure.reading);
+    const { session, positions } = this.options;
+    session.assertOwned();
+    await producer.start(session.reading);
     const planned = (): boolean => positions.of(0)?.topic === settings.topic;
     await positions.catchUp([0], this.number === 0 ? 'read_uncommitted' : 'read_committed');
     if (this.number === 0 && !planned()) await this.planAll(producer);
@@ -80,7 +80,7 @@ export class Shard {
     await positions.catchUp([this.number], 'read_uncommitted');
     const position = positions.of(this.number);
     if (!position) {
-      tenure.assignment.assertOwned();
+      session.assertOwned();
       throw new HaltError(
         `source ${name} has no position in partition ${this.number} of topic ${names.positionsTopic}, which was ` +
           `added later or has lost it to retention; ${resetRemedy(name)}`,
@@ -94,14 +94,14 @@ export class Shard {
   private async planAll(producer: Producer): Promise<void> {
     const { context } = this;
     const { kafka, hbase, names, settings, view } = context;
-    const { tenure, positions, stopAt } = this.options;
-    const starts = (await hbase.admin.regions(view.mapping.table, tenure.reading)).map(({ start }) => start);
+    const { session, positions, stopAt } = this.options;
+    const starts = (await hbase.admin.regions(view.mapping.table, session.reading)).map(({ start }) => start);
     // The snapshot will show the changes that are noted already, but only a note can tell of a deleted row.
     const noted = followsKeys(settings)
       ? await kafka.offsets(
-          await kafka.partitions([names.keysTopic], tenure.reading),
+          await kafka.partitions([names.keysTopic], session.reading),
           'earliest',
-          tenure.reading,
+          session.reading,
         )
       : [];
     const watermark = settings.mode === 'poll' ? (stopAt ?? Date.now()) : undefined;
@@ -114,15 +114,15 @@ export class Shard {
         offset: noted[shard]?.offset,
       }),
     );
-    await producer.send(names.positionsTopic, messages, tenure.sending);
-    await producer.commit(tenure.sending);
+    await producer.send(names.positionsTopic, messages, session.sending);
+    await producer.commit(session.sending);
   }
 
   private async *read(from: ShardPosition): AsyncGenerator<RowsBatch> {
     const { context, number: shard } = this;
     const { hbase, view, settings, stats } = context;
-    const { tenure, stopAt, snapshotDone } = this.options;
-    const reading: Reading = { hbase, view, retry: tenure.reading };
+    const { session, stopAt, snapshotDone } = this.options;
+    const reading: Reading = { hbase, view, retry: session.reading };
     if (settings.mode === 'poll') {
       const { interval: intervalMs = DEFAULT_INTERVAL_MS, lag: lagMs = DEFAULT_LAG_MS } = settings;
       const onWatermark = (watermark: number): void => void stats.behindSince.set(shard, watermark);
@@ -137,9 +137,10 @@ export class Shard {
 
   private async toMessages({ rows, tombstones, position, last }: RowsBatch): Promise<MessagesBatch> {
     const { maker, settings, stats, view } = this.context;
+    await stats.queue.room(this.options.session.reading.signal);
     const describe =
       settings.emit === 'cells' ? snapshotEnvelopes(this.context.name, view) : maker.wholeRows(tombstones);
-    const encoded = await maker.encode(rows, describe, this.options.tenure.reading);
+    const encoded = await maker.encode(rows, describe, this.options.session.reading);
     stats.rows += rows.length;
     return { ...encoded, position, last };
   }

@@ -1,6 +1,7 @@
 import { Health } from '../pipeline/health.js';
 import { type Logger, silentLogger } from '../common/logger.js';
-import type { Pipeline, RunOptions } from '../pipeline/pipeline.js';
+import { ByteBudget } from '../common/byte-budget.js';
+import { DEFAULT_QUEUE_BYTES, type Pipeline, type RunOptions } from '../pipeline/pipeline.js';
 import { onAbort } from '../common/waiting.js';
 import type { SchemaRegistry } from '../formats/registry/registry.js';
 import type { HBaseClient } from '../hbase/client.js';
@@ -10,7 +11,7 @@ import type { Capture } from './changes/capture.js';
 import type { SourceContext } from './context.js';
 import { hasRun, prepareTable, prepareTopics } from './prepare.js';
 import { namesOf, type SourceSettings } from './settings.js';
-import { shareWork } from './share-work.js';
+import { runShards } from './shards.js';
 import { newSourceStats, type SourceStats } from './stats.js';
 import { MessageMaker } from './to-messages.js';
 import { TableView } from './view.js';
@@ -21,12 +22,14 @@ export interface SourceResources {
   mapping: Mapping;
   registry?: SchemaRegistry | undefined;
   log?: Logger;
+  /** What all the pipelines of the process may queue together. */
+  memory?: ByteBudget;
 }
 
 /** A table into a topic. Each shard's pipeline is in shard.ts. */
 export class Source implements Pipeline<SourceStats> {
   readonly kind = 'source';
-  readonly stats = newSourceStats();
+  readonly stats: SourceStats;
   readonly health: Health;
   /** @internal */
   readonly context: SourceContext;
@@ -36,10 +39,11 @@ export class Source implements Pipeline<SourceStats> {
   constructor(
     readonly name: string,
     settings: SourceSettings,
-    { kafka, hbase, mapping, registry, log: parent = silentLogger }: SourceResources,
+    { kafka, hbase, mapping, registry, memory, log: parent = silentLogger }: SourceResources,
   ) {
     const log = parent.child({ source: name });
     const health = (this.health = new Health(log));
+    this.stats = newSourceStats(new ByteBudget(DEFAULT_QUEUE_BYTES, memory));
     const view = new TableView(mapping, settings);
     const maker = new MessageMaker(view, settings, registry);
     const names = namesOf(name, settings);
@@ -63,7 +67,7 @@ export class Source implements Pipeline<SourceStats> {
     const drain = AbortSignal.any([stop.signal, abandon, ...(signals.drain ? [signals.drain] : [])]);
     const idles = !untilCaughtUp && this.context.settings.mode === 'snapshot';
     const work = async (): Promise<void> => {
-      await shareWork(this.context, { drain, abandon, untilCaughtUp });
+      await runShards(this.context, { drain, abandon, untilCaughtUp });
       if (idles) await untilAborted(drain);
     };
     // Whichever ends first ends the other.

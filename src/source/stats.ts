@@ -1,3 +1,4 @@
+import type { ByteBudget } from '../common/byte-budget.js';
 import { newPipelineStats, type PipelineStats } from '../pipeline/pipeline.js';
 import type { ShippingStatus } from '../hbase/replication/peers.js';
 
@@ -11,9 +12,9 @@ export interface SourceStats extends PipelineStats {
   lagSeconds(): number;
 }
 
-export function newSourceStats(): SourceStats {
+export function newSourceStats(queue?: ByteBudget): SourceStats {
   return {
-    ...newPipelineStats(),
+    ...newPipelineStats(queue),
     snapshotProgress: 0,
     behindSince: new Map(),
     replication: undefined,

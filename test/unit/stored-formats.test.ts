@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { bulkSettings } from '../../src/bulk/settings.js';
 import { Staging } from '../../src/bulk/staging/staging.js';
-import { Rejects } from '../../src/cli/load/rejects.js';
+import { Rejects } from '../../src/tools/load/rejects.js';
 import { DataError } from '../../src/common/errors.js';
 import { silentLogger } from '../../src/common/logger.js';
 import { sendDeadLetters } from '../../src/kafka/dead-letters.js';
@@ -15,7 +15,7 @@ import {
   encodeSubscription,
 } from '../../src/kafka/group/protocol.js';
 import { parseLetter } from '../../src/tools/verify/letters.js';
-import { boundMetadata, boundOf } from '../../src/sink/clock.js';
+import { boundMetadata, boundOf } from '../../src/pipeline/clock.js';
 import { groupOf } from '../../src/sink/settings.js';
 import { decodeNote, encodeNote } from '../../src/source/changes/notes.js';
 import { SourcePeer } from '../../src/source/changes/peer.js';

@@ -1,5 +1,6 @@
 import { defineCommand } from '../command.js';
-import { declareOptions, type LoadOptions } from '../load/options.js';
+import type { LoadOptions } from '../../tools/load/options.js';
+import { declareOptions } from '../load/options.js';
 
 export const command = defineCommand({
   summary: 'Import CSV, TSV, JSON Lines or Avro files into a table',

@@ -4,7 +4,7 @@ import { ConfigError } from '../../common/errors.js';
 import { checkEncoding } from '../../files/encodings.js';
 import { TimeZone } from '../../values/time-zone.js';
 import { MAX_REGIONS } from '../../library/splits.js';
-import type { LoadOptions } from './options.js';
+import type { LoadOptions } from '../../tools/load/options.js';
 
 /** `--spill-dir` is not among them, since a pipe may be copied there. */
 const ONLY_WITH_BULK = ['stagingDirOnServers', 'stagingTlsCa', 'sortMemory', 'filesPerRegion'] as const;

@@ -1,26 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { NULL_POLICIES, type NullPolicy } from '../../common/settings.js';
-import { DATE_ORDERS, DECIMAL_MARKS, FILE_FORMATS, type FileOptions } from '../../files/types.js';
+import { NULL_POLICIES } from '../../common/settings.js';
+import { DATE_ORDERS, DECIMAL_MARKS, FILE_FORMATS } from '../../files/types.js';
 import { size, wholeNumber } from '../command.js';
 import { repeated, TABLE_OPERAND } from '../tables/options.js';
-
-export interface LoadOptions extends FileOptions {
-  nulls: NullPolicy;
-  rejects?: string;
-  dryRun?: boolean;
-  create?: boolean;
-  regions?: number;
-  key?: string;
-  family?: string;
-  maxCellSize?: number;
-  bulk?: boolean;
-  stagingDir?: string;
-  stagingDirOnServers?: string;
-  stagingTlsCa?: string;
-  sortMemory?: number;
-  spillDir?: string;
-  filesPerRegion?: number;
-}
 
 const DELIMITER_NAMES = new Map([
   ['tab', '\t'],

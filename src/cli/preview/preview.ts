@@ -3,11 +3,11 @@ import { RowBuilder } from '../../sink/row-builder.js';
 import { stringifyJson } from '../../values/json.js';
 import type { Context } from '../context.js';
 import { escapeControls } from '../output/escape.js';
-import { Explainer } from './explain.js';
-import { liveMessages, type Start } from './live.js';
-import { regionsOf } from './regions.js';
+import { Explainer } from '../../tools/preview/explain.js';
+import { liveMessages, type Start } from '../../tools/preview/live.js';
+import { regionsOf } from '../../tools/preview/regions.js';
 import { render } from './render.js';
-import { type SampleOptions, sampleMessages } from './sample.js';
+import { type SampleOptions, sampleMessages } from '../../tools/preview/sample.js';
 
 export interface PreviewOptions extends SampleOptions {
   limit?: number;

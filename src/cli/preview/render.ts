@@ -1,9 +1,9 @@
-import type { SkipReason } from '../../sink/stats.js';
+import type { SkipReason } from '../../pipeline/records.js';
 import { toText } from '../../values/text.js';
 import { escapeControls } from '../output/escape.js';
 import { table } from '../output/formats.js';
-import type { Explained, ExplainedCell } from './explain.js';
-import type { RegionPlace } from './regions.js';
+import type { Explained, ExplainedCell } from '../../tools/preview/explain.js';
+import type { RegionPlace } from '../../tools/preview/regions.js';
 
 const SHOWN_CHARACTERS = 44;
 

@@ -123,8 +123,8 @@ export class ReplicationListener {
     const length = await frameLength(stream, this.options.maxFrameBytes);
     if (length === undefined) return false;
     // Every waiter wakes at once, so each must look again.
-    while (this.budget.usedBytes >= QUEUED_BYTES) await this.budget.room();
-    this.budget.take(length);
+    while (this.budget.isFull) await this.budget.room();
+    const charge = this.budget.take(length);
     try {
       const frame = await promptly(socket, () => readExactly(stream, length));
       const { header, body, cells } = splitFrame(frame ?? NO_BYTES, RequestHeader);
@@ -144,7 +144,7 @@ export class ReplicationListener {
       await promptly(socket, () => new Promise((written) => stream.write(answer, written)));
       return true;
     } finally {
-      this.budget.release(length);
+      charge.release();
     }
   }
 

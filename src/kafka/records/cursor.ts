@@ -71,11 +71,7 @@ export class Cursor implements RecordCursor {
 
   message(): ConsumedMessage {
     keepFrame(this.bytes);
-    const headers: Header[] = [];
-    this.at = this.headersStart;
-    while (headers.length < this.headerCount) {
-      headers.push({ key: this.field()?.toString() ?? '', value: this.field() });
-    }
+    const headers = this.headers(this.headersStart, this.headerCount);
     return {
       topic: this.source.topic,
       partition: this.source.partition,
@@ -85,6 +81,21 @@ export class Cursor implements RecordCursor {
       value: this.view(this.valueStart, this.valueLength),
       headers,
     };
+  }
+
+  /** The headers of a record that a cursor has passed. `at` is where its value ends. */
+  static headersAt(source: TopicPartition, bytes: Buffer, at: number): Header[] {
+    const cursor = new Cursor(source, [], 0, 0, 0);
+    [cursor.bytes, cursor.at, cursor.recordEnd] = [bytes, at, bytes.length];
+    const count = cursor.varint();
+    return cursor.headers(cursor.at, count);
+  }
+
+  private headers(start: number, count: number): Header[] {
+    const headers: Header[] = [];
+    this.at = start;
+    while (headers.length < count) headers.push({ key: this.field()?.toString() ?? '', value: this.field() });
+    return headers;
   }
 
   private openBatch(): boolean {

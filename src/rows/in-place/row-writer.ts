@@ -2,7 +2,7 @@ import { copyRange, viewOf } from '../../common/byte-views.js';
 import { CellType, MAX_ROW_KEY_BYTES } from '../../hbase/cell.js';
 import { CELL_OVERHEAD, CELL_ROW_LENGTH_AT, type RowBatch } from '../../hbase/row-batch.js';
 import type { KeyPart, Mapping } from '../../mapping/types.js';
-import type { RowSettings } from '../../sink/settings.js';
+import type { RowRules } from '../rules.js';
 import type { Scratch } from './scratch.js';
 import { columnOf, NULL, type Slot } from './slot.js';
 
@@ -33,7 +33,7 @@ export class RowWriter {
 
   constructor(
     private readonly mapping: Mapping,
-    private readonly settings: Pick<RowSettings, 'mode' | 'nulls' | 'maxCellSize'>,
+    private readonly settings: RowRules,
     private readonly scratch: Scratch,
   ) {
     const { clears, marker } = mapping;

@@ -1,6 +1,6 @@
 import { Counter, Histogram, Registry } from 'prom-client';
 import type { Reply } from '../http.js';
-import type { PipelineStatus } from '../supervisor.js';
+import type { PipelineStatus } from '../../pipeline/lifecycle.js';
 import { bounded, PREFIX } from './collected.js';
 import { addPipelineMetrics } from './pipelines.js';
 import { addProcessMetrics } from './process.js';

@@ -2,9 +2,10 @@ import { Histogram, type Registry } from 'prom-client';
 import { sum } from '../../common/collections.js';
 import { DATA_FAULTS } from '../../common/errors.js';
 import type { Pipeline, PipelineStats } from '../../pipeline/pipeline.js';
-import { type SinkStats, SKIP_REASONS } from '../../sink/stats.js';
+import { SKIP_REASONS } from '../../pipeline/records.js';
+import type { SinkStats } from '../../sink/stats.js';
 import { isSink, isSource } from '../kinds.js';
-import { PIPELINE_STATES, type PipelineStatus } from '../supervisor.js';
+import { PIPELINE_STATES, type PipelineStatus } from '../../pipeline/lifecycle.js';
 import { collected, PREFIX, type Sample } from './collected.js';
 
 /** A salt with more prefixes than Phoenix allows buckets shows only as its skew. */
@@ -24,7 +25,7 @@ export function addPipelineMetrics(registry: Registry, statuses: () => PipelineS
   );
 
   const each = forEach(registry, all);
-  each('queued_bytes', 'Bytes read and not yet acknowledged.', [], (stats) => stats.queuedBytes);
+  each('queued_bytes', 'Bytes read and not yet acknowledged.', [], (stats) => stats.queue.usedBytes);
   // Every cause starts at zero, or increase() would miss its first letter.
   each('dead_letters_total', 'Bad records sent to the dead-letter topic.', ['cause'], (stats) =>
     DATA_FAULTS.map((cause) => [{ cause }, stats.deadLetters.get(cause) ?? 0]),

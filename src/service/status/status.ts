@@ -5,7 +5,8 @@ import { abortable } from '../../common/waiting.js';
 import type { Settings } from '../../config/schema.js';
 import type { Region } from '../../hbase/types.js';
 import { isSink, isSource } from '../kinds.js';
-import { label, type PipelineStatus, type Supervisor } from '../supervisor.js';
+import type { PipelineStatus } from '../../pipeline/lifecycle.js';
+import { label, type Supervisor } from '../supervisor.js';
 import { Heat, type TableHeat } from './heat.js';
 import { append, SAMPLE_EVERY_MS } from './series.js';
 
@@ -79,7 +80,7 @@ export class Status {
       records: stats.records,
       rows: stats.rows,
       deadLetters: sum(stats.deadLetters.values()),
-      queuedBytes: stats.queuedBytes,
+      queuedBytes: stats.queue.usedBytes,
       progress: isSource(pipeline) ? pipeline.stats.snapshotProgress : undefined,
       ...lagOf(pipeline),
       rates,

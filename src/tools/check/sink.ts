@@ -11,7 +11,7 @@ import type { KafkaClient } from '../../kafka/client.js';
 import { byPartition } from '../../kafka/extent.js';
 import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
 import type { Mapping } from '../../mapping/types.js';
-import { describeRecord } from '../../sink/batches.js';
+import { describeRecord } from '../../pipeline/slice.js';
 import { checkFamilies, durabilityWarnings, orderWarnings } from '../../sink/prepare.js';
 import { RowBuilder } from '../../sink/row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';

@@ -5,7 +5,7 @@ import {
   type Position,
   type TopicPartition,
 } from '../../kafka/types.js';
-import type { Outcome } from '../../sink/changes.js';
+import type { Outcome } from '../../rows/row-encoder.js';
 import type { Audit } from './audit.js';
 import { isPut } from './fold.js';
 import type { Fact, History, Standing } from './history.js';

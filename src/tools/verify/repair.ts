@@ -1,15 +1,15 @@
 import { keyAfter, NO_BYTES } from '../../common/bytes.js';
 import { type Cell, CellType, LATEST_TIMESTAMP } from '../../hbase/cell.js';
-import { RowBatch } from '../../hbase/row-batch.js';
-import type { Writer } from '../../hbase/writer.js';
-import type { Tenure } from '../../sink/tenure.js';
+import { DEFAULT_QUEUE_BYTES } from '../../pipeline/pipeline.js';
+import { BatchWriter } from '../../rows/batch-writer.js';
 import { type Audit, storedCells } from './audit.js';
 import { agrees, columnName, isPut, type Verdict } from './fold.js';
+import type { Membership } from './sole-member.js';
 
 /** A cell that is further ahead than this would drag every later timestamp of the sink after it. */
 const MAX_CLOCK_LEAD_MS = 86_400_000;
 
-export interface Mend {
+export interface Repair {
   key: Buffer;
   stored: readonly Cell[];
   /** Each column becomes what the first of its last changes says. */
@@ -19,83 +19,88 @@ export interface Mend {
 }
 
 /** Puts columns right, and reads them again to see that they are. */
-export class Mender {
-  private readonly writer: Writer;
-  private readonly batch = new RowBatch();
+export class Repairer {
+  private readonly batches: BatchWriter;
 
   constructor(
     private readonly audit: Audit,
-    private readonly tenure: Tenure,
+    private readonly membership: Membership,
   ) {
-    this.writer = audit.hbase.writer(audit.mapping.table, { ttlMs: audit.settings.ttl });
+    const writer = audit.hbase.writer(audit.mapping.table, { ttlMs: audit.settings.ttl });
+    this.batches = new BatchWriter(writer, 'timestamps', DEFAULT_QUEUE_BYTES);
   }
 
   /** Writes above whatever stands in the way. Sets `failure` of the rows that stay wrong. */
-  async overwrite(mends: readonly Mend[]): Promise<void> {
-    const visible = mends.map(({ stored }) => stored);
-    const hidden = await this.stillWrong(await this.write(mends, visible));
+  async overwrite(repairs: readonly Repair[]): Promise<void> {
+    const visible = repairs.map(({ stored }) => stored);
+    const hidden = await this.stillWrong(await this.write(repairs, visible));
     // What hides a new cell is a delete marker, which only a raw scan of its row shows.
     const rows: Cell[][] = [];
     for (const { key } of hidden) rows.push(await this.rawCells(key));
-    for (const mend of await this.stillWrong(await this.write(hidden, rows))) {
-      mend.failure = 'it was written, but does not read back';
+    for (const repair of await this.stillWrong(await this.write(hidden, rows))) {
+      repair.failure = 'it was written, but does not read back';
     }
   }
 
   /** Writes at the records' own times, so that whatever is newer by those still wins. */
-  async insert(mends: readonly Mend[]): Promise<void> {
-    const noObstacles = mends.map(() => []);
-    await this.write(mends, noObstacles);
+  async insert(repairs: readonly Repair[]): Promise<void> {
+    const noObstacles = repairs.map(() => []);
+    await this.write(repairs, noObstacles);
   }
 
   /** Writes each row above the cells that `obstacles` has at its index. Returns those that HBase took. */
-  private async write(mends: readonly Mend[], obstacles: readonly (readonly Cell[])[]): Promise<Mend[]> {
-    const { batch, tenure } = this;
-    if (mends.length === 0) return [];
+  private async write(
+    repairs: readonly Repair[],
+    obstacles: readonly (readonly Cell[])[],
+  ): Promise<Repair[]> {
+    if (repairs.length === 0) return [];
     const tick = this.audit.builder.ordered ? await this.tickAbove(obstacles) : undefined;
-    const sent: Mend[] = [];
-    batch.truncate();
-    mends.forEach((mend, index) => {
-      const cells = tick ? this.atTick(mend, obstacles[index]!, tick) : atOwnTimes(mend, obstacles[index]!);
+    const sent: Repair[] = [];
+    const changes = await this.batches.begin();
+    repairs.forEach((repair, index) => {
+      const cells = tick
+        ? this.atTick(repair, obstacles[index]!, tick)
+        : atOwnTimes(repair, obstacles[index]!);
       if (cells.some(({ timestamp }) => timestamp >= LATEST_TIMESTAMP))
-        mend.failure = 'no timestamp is above its newest';
-      else sent[batch.add(mend.key, cells)] = mend;
+        repair.failure = 'no timestamp is above its newest';
+      else sent[changes.rows.add(repair.key, cells)] = repair;
     });
-    const refusals = await this.writer.write(batch, {
+    const { done } = this.batches.write(changes, {
       ...this.audit.retry,
-      beforeSend: tenure.assertOwned,
+      beforeSend: this.membership.session.assertOwned,
     });
-    for (const { entry, error } of refusals) sent[entry]!.failure = error.message;
+    for (const { entry, error } of await done) sent[entry]!.failure = error.message;
     return sent.filter(({ failure }) => failure === undefined);
   }
 
   private async tickAbove(obstacles: readonly (readonly Cell[])[]): Promise<bigint> {
-    const { clock } = this.tenure;
+    const { commits } = this.membership;
+    const { clock } = commits;
     const limit = Date.now() + MAX_CLOCK_LEAD_MS;
     for (const cells of obstacles) {
       const newest = Number(newestOf(cells));
       if (newest <= limit) clock.raiseTo(newest);
     }
     const tick = clock.tick();
-    await this.tenure.reserve(tick);
+    await commits.reserve(tick);
     return BigInt(tick);
   }
 
-  private atTick({ key, wrong }: Mend, obstacles: readonly Cell[], tick: bigint): Cell[] {
+  private atTick({ key, wrong }: Repair, obstacles: readonly Cell[], tick: bigint): Cell[] {
     const above = newestOf(obstacles) + 1n;
     if (above > tick) {
       const row = this.audit.mapping.key.describe(key);
       this.audit.log.warn(
         { row, timestamp: String(above) },
-        "the row has a cell from far in the future, so what is mended in it will hide the sink's later writes",
+        "the row has a cell from far in the future, so what is repaired in it will hide the sink's later writes",
       );
     }
     return wrong.map((verdict) => cellOf(verdict, above > tick ? above : tick));
   }
 
-  private async stillWrong(mends: readonly Mend[]): Promise<Mend[]> {
-    const rows = await storedCells(this.audit, mends);
-    return mends.filter(({ wrong }, index) => {
+  private async stillWrong(repairs: readonly Repair[]): Promise<Repair[]> {
+    const rows = await storedCells(this.audit, repairs);
+    return repairs.filter(({ wrong }, index) => {
       const stored = new Map(rows[index]!.map((cell) => [columnName(cell), cell]));
       return wrong.some((verdict) => !agrees(verdict.last[0], stored.get(columnName(verdict))));
     });
@@ -113,7 +118,7 @@ export class Mender {
 }
 
 /** No higher than each column needs, since later records bring their own times and must still win. */
-function atOwnTimes({ wrong }: Mend, obstacles: readonly Cell[]): Cell[] {
+function atOwnTimes({ wrong }: Repair, obstacles: readonly Cell[]): Cell[] {
   const clears = obstacles.filter(({ type }) => type === CellType.deleteFamily);
   const newest = new Map<string, bigint>();
   for (const cell of obstacles)

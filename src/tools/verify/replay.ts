@@ -6,7 +6,7 @@ import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } fr
 import { agrees, fold, type Verdict } from './fold.js';
 import { History, type RowHistory } from './history.js';
 import { OffsetSet, readLetters, requireLetterTopic } from './letters.js';
-import { type Mend, Mender } from './repair.js';
+import { type Repair, Repairer } from './repair.js';
 import { Recorder } from './recorder.js';
 import { asSoleMember } from './sole-member.js';
 
@@ -30,9 +30,9 @@ export interface ReplayOptions {
 /** Writes those cells of a sink's dead letters that no later record has changed. */
 export function replayLetters(audit: Audit, options: ReplayOptions): Promise<ReplaySummary> {
   requireLetterTopic(audit);
-  return asSoleMember(audit, async (alone, tenure) => {
+  return asSoleMember(audit, async (alone, membership) => {
     const history = new History(sortOptions(alone));
-    const replay = new Replay(alone, history, new Mender(alone, tenure));
+    const replay = new Replay(alone, history, new Repairer(alone, membership));
     try {
       await options.report(replay.run());
       return replay.summary;
@@ -56,7 +56,7 @@ class Replay {
   constructor(
     private readonly audit: Audit,
     private readonly history: History,
-    private readonly mender: Mender,
+    private readonly repairer: Repairer,
   ) {
     this.recorder = new Recorder(audit);
   }
@@ -110,12 +110,12 @@ class Replay {
   }
 
   private async write(all: RowHistory[]): Promise<Notice[]> {
-    const { audit, mender } = this;
+    const { audit, repairer } = this;
     const { ordered } = audit.builder;
     const rows = all.filter(({ facts }) => facts.some(({ standing }) => standing === 'letter'));
     const cells = await storedCells(audit, rows);
     const notices: Notice[] = [];
-    const mends: Mend[] = [];
+    const repairs: Repair[] = [];
     for (const [index, { key, facts }] of rows.entries()) {
       const stored = cells[index]!;
       const due = fold(facts, stored, ordered).filter((verdict) => isDue(verdict, ordered));
@@ -124,12 +124,12 @@ class Replay {
         const letter = this.letterOf(wrong);
         const obstacle = this.unreadableAfter(letter);
         if (obstacle) notices.push(...this.notice('skipped', letter, obstacle));
-        else mends.push({ key, stored, wrong });
+        else repairs.push({ key, stored, wrong });
       }
     }
-    await (ordered ? mender.overwrite(mends) : mender.insert(mends));
+    await (ordered ? repairer.overwrite(repairs) : repairer.insert(repairs));
     const written = new Set<Buffer>();
-    for (const { key, wrong, failure } of mends) {
+    for (const { key, wrong, failure } of repairs) {
       if (failure === undefined) written.add(key);
       else notices.push(...this.notice('refused', this.letterOf(wrong), failure));
     }

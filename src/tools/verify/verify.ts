@@ -7,7 +7,7 @@ import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } fr
 import { type Fact, History, type RowHistory } from './history.js';
 import { type Doubt, judge, type Judgement, type Problem, type Rules } from './judge.js';
 import { OffsetSet, readLetters } from './letters.js';
-import { type Mend, Mender } from './repair.js';
+import { type Repair, Repairer } from './repair.js';
 import { Recorder } from './recorder.js';
 import { asSoleMember } from './sole-member.js';
 
@@ -46,7 +46,9 @@ export interface VerifyOptions {
 /** Replays a sink's topics through its mapping, and compares the result with its table. */
 export function verify(audit: Audit, options: VerifyOptions): Promise<VerifySummary> {
   if (!options.repair) return new Verifier(audit).run(options);
-  return asSoleMember(audit, (alone, tenure) => new Verifier(alone, new Mender(alone, tenure)).run(options));
+  return asSoleMember(audit, (alone, membership) =>
+    new Verifier(alone, new Repairer(alone, membership)).run(options),
+  );
 }
 
 class Verifier {
@@ -66,7 +68,7 @@ class Verifier {
 
   constructor(
     private readonly audit: Audit,
-    private readonly mender?: Mender,
+    private readonly repairer?: Repairer,
   ) {
     this.recorder = new Recorder(audit);
   }
@@ -149,15 +151,15 @@ class Verifier {
   }
 
   private async *findings(suspects: History, rules: Rules): AsyncGenerator<Finding[]> {
-    const { summary, mender } = this;
+    const { summary, repairer } = this;
     for await (const rows of suspects.rows()) {
-      const mends = rows.flatMap((row) => this.confirm(row, rules) ?? []);
-      await mender?.overwrite(mends);
-      for (const { problem, failure } of mends) {
+      const repairs = rows.flatMap((row) => this.confirm(row, rules) ?? []);
+      await repairer?.overwrite(repairs);
+      for (const { problem, failure } of repairs) {
         summary[problem]++;
-        if (mender && failure === undefined) summary.repaired++;
+        if (repairer && failure === undefined) summary.repaired++;
       }
-      yield mends.map(({ problem, key, wrong, failure }) => ({
+      yield repairs.map(({ problem, key, wrong, failure }) => ({
         problem,
         key: this.audit.mapping.key.describe(key),
         columns: wrong.map(showAddress).sort(),
@@ -167,7 +169,7 @@ class Verifier {
     }
   }
 
-  private confirm({ key, facts }: RowHistory, rules: Rules): (Mend & { problem: Problem }) | undefined {
+  private confirm({ key, facts }: RowHistory, rules: Rules): (Repair & { problem: Problem }) | undefined {
     const stored = facts.filter(({ standing }) => standing === 'stored');
     const changes = facts.filter(({ standing }) => standing !== 'stored');
     // With nothing but records that came since, the row is no suspect, and its cells were not kept.

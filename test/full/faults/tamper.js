@@ -67,7 +67,7 @@ const SABOTAGES = {
     }),
 
   "each instance's own clock": async () => {
-    const { OrderedClock } = await product('sink/clock.js');
+    const { OrderedClock } = await product('pipeline/clock.js');
     OrderedClock.prototype.raiseTo = () => undefined;
   },
 };

@@ -25,11 +25,11 @@ afterAll(() => client.close());
 
 test('a batch goes in one Multi for each server, and the Java client reads it', async () => {
   const rows = numberedRows(2000);
-  const landed = new Uint8Array(2000);
-  expect(await client.writer(table).write(batchOf(rows), { landed })).toEqual([]);
+  const acknowledged = new Uint8Array(2000);
+  expect(await client.writer(table).write(batchOf(rows), { acknowledged })).toEqual([]);
 
   expect(await stored('r')).toEqual(rows);
-  expect(landed.every(Boolean)).toBe(true);
+  expect(acknowledged.every(Boolean)).toBe(true);
   const regions = await witness.regions(table);
   const multis = calls.filter(({ method }) => method === 'Multi').map(({ server }) => server);
   expect(multis.sort()).toEqual([...new Set(regions.map(({ server }) => server))].sort());

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { afterEach, expect, it, vi } from 'vitest';
 import { Progress } from '../../../src/cli/load/progress.js';
-import { RawTarget } from '../../../src/cli/load/target.js';
+import { RawTarget } from '../../../src/tools/load/target.js';
 import { silentLogger } from '../../../src/common/logger.js';
 import { runCli } from '../../support/cli.js';
 import { tempFile } from '../../support/temp.js';
@@ -31,7 +31,8 @@ it.concurrent.each([
 });
 
 it('does not take a member for the first only because its name is a number', () => {
-  const keyOf = (json, keyName?) => String(new RawTarget('t', keyName, 'd', ['d']).key(JSON.parse(json)));
+  const keyOf = (json, keyName?) =>
+    String(new RawTarget('t', keyName, 'd', ['d']).rowKey({ value: JSON.parse(json) }));
   expect(() => keyOf('{"id":"a","2025":7}')).toThrow(/"2025" is the row key; name that with --key/);
   expect([keyOf('{"id":"a","2025":7}', 'id'), keyOf('{"key":"a","2025":7}')]).toEqual(['a', 'a']);
 });

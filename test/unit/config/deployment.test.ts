@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { loadConfig } from '../../../src/config/load.js';
-import { LAST_COMMIT_MS } from '../../../src/service/supervisor.js';
+import { LAST_COMMIT_MS } from '../../../src/pipeline/lifecycle.js';
 import { configFile, ROOT } from '../../support/cli.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');

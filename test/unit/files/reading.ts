@@ -1,4 +1,4 @@
-import { mappedTarget } from '../../../src/cli/load/target.js';
+import { mappedTarget } from '../../../src/tools/load/target.js';
 import { readRecords } from '../../../src/files/read-records.js';
 import { loadMapping } from '../../../src/mapping/load.js';
 import { mappingSettings } from '../../../src/mapping/settings.js';

@@ -47,14 +47,14 @@ describe('a write', () => {
   ])('resends just the row that got %s', async (thrown, cause, metaReads) => {
     const { fake, writer, causes, sent } = await start();
     fake.onAction = ({ row }) => (row === 'b' && fake.multis.length === 0 ? thrown : undefined);
-    const landed = new Uint8Array(3);
+    const acknowledged = new Uint8Array(3);
     const before = [];
 
     expect(
-      await writer.write(abc(), { landed, beforeSend: () => void before.push(landed.join('')) }),
+      await writer.write(abc(), { acknowledged, beforeSend: () => void before.push(acknowledged.join('')) }),
     ).toEqual([]);
     expect(sent()).toEqual(['abc', 'b']);
-    expect([...before, landed.join('')]).toEqual(['000', '101', '111']);
+    expect([...before, acknowledged.join('')]).toEqual(['000', '101', '111']);
     expect([causes, fake.metaReads]).toEqual([[cause], metaReads]);
   });
 

@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { filter, firstValueFrom, lastValueFrom, map, mergeAll, range, Subject, take, toArray } from 'rxjs';
 import { expect, test } from 'vitest';
 import { Batches } from '../../../src/library/batches.js';
-import { pacedMap, pulled } from '../../../src/library/pacing.js';
+import { pacedMap, pulled } from '../../../src/pipeline/pacing.js';
 import { until } from '../../support/until.js';
 
 function counted(length) {

@@ -55,7 +55,7 @@ describe('/metrics', () => {
       records: 10,
       bytes: 900,
       rows: 8,
-      queuedBytes: 64,
+      queue: { usedBytes: 64 },
       bucketRows: [6, 2, 0, 0],
     });
     sink.stats.deadLetters.set('key', 2);

@@ -1,7 +1,8 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { ConfigError, HaltError, OutageError, SetupError } from '../../../src/common/errors.js';
 import { silentLogger } from '../../../src/common/logger.js';
-import { LAST_COMMIT_MS, Supervisor } from '../../../src/service/supervisor.js';
+import { LAST_COMMIT_MS } from '../../../src/pipeline/lifecycle.js';
+import { Supervisor } from '../../../src/service/supervisor.js';
 import { fakePipeline } from '../../support/fake-pipeline.js';
 import { aborted, never } from '../../support/until.js';
 

@@ -1,10 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { silentLogger } from '../../../src/common/logger.js';
 import { CellType } from '../../../src/hbase/cell.js';
 import { RowBatch } from '../../../src/hbase/row-batch.js';
-import { newSinkStats } from '../../../src/sink/stats.js';
 import { tempFile } from '../../support/temp.js';
-import { builderOf, cursorAt, message, TICK } from './support.js';
+import { builderOf, message, pathsOf, TICK } from './support.js';
 
 const TABLE = { key: { fields: ['id'] }, family: 'd' };
 const JSON_VALUES = { value: { format: 'json' } };
@@ -40,7 +38,7 @@ describe('cells', () => {
   it('refuses a Kafka timestamp that it could only round', async () => {
     const builder = await builderOf(TABLE, { ...JSON_VALUES, timestamp: 'record' });
     const consumed = message({ key: 'k', value, timestamp: 2 ** 63 });
-    expect(builder.addInPlace(cursorAt(consumed), consumed, new RowBatch(), TICK)).toBe(false);
+    expect(pathsOf(builder).addInPlace(consumed, new RowBatch())).toBe(false);
     await expect(builder.changes(consumed, TICK)).rejects.toThrow('too large to be in milliseconds');
   });
 
@@ -105,25 +103,16 @@ describe('a transform', () => {
     const builder = await builderOf(TABLE, { ...JSON_VALUES, transform, maxCellSize: 100 });
     const rows = new RowBatch();
     const consumed = message({ key: 'k', value: { lines: ['x', 'y'.repeat(100)] } });
-    await expect(builder.add(consumed, rows, TICK)).rejects.toMatchObject({ fault: 'too-large' });
+    await expect(pathsOf(builder).add(consumed, rows)).rejects.toMatchObject({ fault: 'too-large' });
     expect([rows.length, rows.byteLength]).toEqual([0, 0]);
   });
-});
-
-it('counts every record without a cell, and logs the 1st and the 10th', async () => {
-  const [stats, logged] = [newSinkStats(), []];
-  const log = { ...silentLogger, warn: ({ records }) => logged.push(records) };
-  const builder = await builderOf(TABLE, JSON_VALUES, { stats, log });
-  for (let i = 0; i < 12; i++)
-    await builder.add(message({ value: { id: 'k', a: null } }), new RowBatch(), TICK);
-  expect([stats.skipped.get('no-cells'), logged]).toEqual([12, [1, 10]]);
 });
 
 it('refuses a small record that would make a huge row, before it allocates', async () => {
   const builder = await builderOf(TABLE, JSON_VALUES);
   const fields = Object.fromEntries(Array.from({ length: 5_000 }, (_, at) => [`f${at}`, 1]));
   const rows = new RowBatch(64);
-  const adding = builder.add(message({ key: 'k'.repeat(30_000), value: fields }), rows, TICK);
+  const adding = pathsOf(builder).add(message({ key: 'k'.repeat(30_000), value: fields }), rows);
   await expect(adding).rejects.toMatchObject({ fault: 'too-large' });
   expect(rows.bytes.length).toBe(64);
 });

@@ -1,64 +1,38 @@
-import { lastValueFrom, tap } from 'rxjs';
+import { identity, tap } from 'rxjs';
 import { afterEach, expect, it, vi } from 'vitest';
 import { OutageError } from '../../../src/common/errors.js';
-import { silentLogger } from '../../../src/common/logger.js';
 import { abortable, waitOut } from '../../../src/common/waiting.js';
+import { commitOffsets, decode, fromKafka, mapRecords, toTable } from '../../../src/index.js';
 import { OwnershipLostError } from '../../../src/kafka/errors.js';
-import { commitOffsets } from '../../../src/sink/commit-offsets.js';
-import { fromKafka } from '../../../src/sink/from-kafka.js';
-import { toRows } from '../../../src/sink/to-rows.js';
-import { writeRows } from '../../../src/sink/write-rows.js';
-import { never } from '../../support/until.js';
-import { builderOf, cursorAt, message } from './support.js';
+import { RowEncoder } from '../../../src/rows/row-encoder.js';
+import { sinkSettings } from '../../../src/sink/settings.js';
+import { Sink } from '../../../src/sink/sink.js';
+import { fakeKafka, fakeTable, finish } from '../../support/fake-stream.js';
+import { never, until } from '../../support/until.js';
 
-afterEach(() => void vi.useRealTimers());
+afterEach(() => void (vi.useRealTimers(), vi.restoreAllMocks()));
 
 /** The operators over one fetch of `count` records, from a group that has committed nothing. */
-async function sinkOf({ count = 3, first = 0, record = undefined, value = { a: 1 } } = {}) {
-  const transforms = record && { record };
-  const table = { key: { fields: ['id'] }, family: 'd', columns: { n: { type: 'int' } } };
-  const builder = await builderOf(table, { value: { format: 'json' } }, { transforms });
-  const at = (offset) => ({ topic: 'in', partition: 0, offset });
-  const [drain, abandon, revoked] = [0, 1, 2].map(() => new AbortController());
-  const seen = { commits: [], warnings: [], bad: [], left: false };
-  const records = () => {
-    let offset = first;
-    const cursor = {
-      next: () =>
-        offset < first + count &&
-        Boolean(Object.assign(cursor, cursorAt(message({ ...at(offset++), key: `k${offset}`, value })))),
-    };
-    return cursor;
+function sinkOf({ count = 3, first = 0, record = undefined, value = { a: 1 }, consuming = {} } = {}) {
+  const [kafka, hbase] = [fakeKafka({ first }), fakeTable()];
+  kafka.feed(...Array.from({ length: count }, (_, at) => [0, `k${at}`, value]));
+  const [drain, abandon] = [new AbortController(), new AbortController()];
+  const bad = [];
+  const options = {
+    group: 'g',
+    topics: ['in'],
+    untilCaughtUp: true,
+    drain: drain.signal,
+    abandon: abandon.signal,
   };
-  const end = first + count;
-  const fetches = [
-    [{ ...at(first), nextOffset: end, endOffset: end, byteLength: 0, records, hold: () => () => undefined }],
-  ];
-  const assignment = {
-    partitions: [at(0)],
-    revoked: revoked.signal,
-    lost: new AbortController().signal,
-    assertOwned() {},
-    committed: async () => [],
-    commit: async ([{ offset }]) => void seen.commits.push(offset),
-  };
-  const reader = { read: async () => fetches.shift() ?? void drain.abort(), close: async () => undefined };
-  const kafka = {
-    member: () => ({ join: async () => assignment, leave: async () => void (seen.left = true) }),
-    offsets: async (_, which) => [at(which === 'earliest' ? first : end)],
-    reader: () => reader,
-  };
-  const log = { ...silentLogger, warn: (fields) => seen.warnings.push(fields) };
-  const options = { group: 'g', topics: ['in'], drain: drain.signal, abandon: abandon.signal, log };
-  const writer = { write: async () => [] };
-  const pipeline = fromKafka(kafka, options).pipe(
-    toRows(builder, { maxQueuedBytes: 2 ** 24 }),
-    writeRows(writer),
-    tap(({ bad }) => seen.bad.push(...bad)),
+  const pipeline = fromKafka(kafka.connection, { ...options, ...consuming }).pipe(
+    decode({ value: { format: 'json' } }),
+    record ? mapRecords(record) : identity,
+    toTable(hbase.table),
+    tap((batch) => bad.push(...batch.bad)),
     commitOffsets(),
   );
-  const run = () => lastValueFrom(pipeline, { defaultValue: 'ended' });
-  return { run, pipeline, seen, kafka, writer, assignment, reader, fetches, builder, drain, abandon };
+  return { run: () => finish(pipeline), pipeline, kafka, hbase, bad, drain, abandon };
 }
 
 it('a transform that keeps the processor busy leaves room for heartbeats', async () => {
@@ -70,7 +44,9 @@ it('a transform that keeps the processor busy leaves room for heartbeats', async
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
     return each;
   };
-  await (await sinkOf({ count: 15, record })).run().finally(() => clearInterval(heart));
+  await sinkOf({ count: 15, record })
+    .run()
+    .finally(() => clearInterval(heart));
   expect(beatsSeen).toBeGreaterThan(0);
 });
 
@@ -79,132 +55,165 @@ it('a slow transform commits as it goes, and a drain does not wait for the rest 
   const record = async (each, { offset }) => {
     await vi.advanceTimersByTimeAsync(100);
     if (offset === 49) {
-      committedBefore = sink.seen.commits.at(-1);
+      committedBefore = await until(() => sink.kafka.commits.at(-1));
       sink.drain.abort();
     }
     return each;
   };
   let committedBefore;
-  const sink = await sinkOf({ count: 100, record });
+  const sink = sinkOf({ count: 100, record });
   await sink.run();
-  expect([committedBefore > 0, sink.seen.commits.at(-1)]).toEqual([true, 50]);
+  expect([committedBefore > 0, sink.kafka.offsets()]).toEqual([true, [50]]);
 });
 
 it('a transform that never returns does not outlast the pipeline', async () => {
-  const sink = await sinkOf({ record: () => (sink.abandon.abort(), never()) });
-  expect([await sink.run(), sink.seen.commits]).toEqual(['ended', []]);
+  const sink = sinkOf({ record: () => (sink.abandon.abort(), never()) });
+  expect([await sink.run(), sink.kafka.commits]).toEqual(['ended', []]);
 });
 
-it("a transform's outage is waited out, and makes no bad record", async () => {
-  const troubles = [new OutageError('no server'), Object.assign(new Error('503'), { code: 'OUTAGE' })];
+const coded = (code) => Object.assign(new Error(code), { code });
+
+it.each([
+  ['one of ours', new OutageError('no server')],
+  ['its code', coded('OUTAGE')],
+  ['a refused connection', coded('ECONNREFUSED')],
+  ['the cause of a failed fetch', new TypeError('fetch failed', { cause: coded('UND_ERR_CONNECT_TIMEOUT') })],
+  ['one of several addresses', new Error('no', { cause: new AggregateError([coded('ENETUNREACH')]) })],
+  ['AbortSignal.timeout', new DOMException('too slow', 'TimeoutError')],
+])("a transform's outage, known by %s, is waited out, and makes no bad record", async (_, error) => {
+  const troubles = [error, error];
   const marked = [];
   const record = (each) => {
     marked.push('mark' in each);
     each.mark = 1;
+    if (troubles.length === 2) throw troubles.pop();
     return troubles.length > 0 ? Promise.reject(troubles.pop()) : each;
   };
-  const { run, seen } = await sinkOf({ record, count: 1 });
+  const { run, kafka, bad } = sinkOf({ record, count: 1 });
   await run();
-  expect([seen.bad, seen.commits.at(-1), marked]).toEqual([[], 1, [false, false, false]]);
+  expect([bad, kafka.offsets(), marked]).toEqual([[], [1], [false, false, false]]);
 });
 
 it('a fault of our own in mapping names its record, and keeps the offset there', async () => {
-  const { run, seen, builder } = await sinkOf({ record: (each) => each });
-  const add = builder.add.bind(builder);
-  builder.add = (...args) => (args[0].offset === 2 ? Promise.reject(new RangeError('oops')) : add(...args));
+  const { run, kafka } = sinkOf({ record: (each) => each });
+  const { add } = RowEncoder.prototype;
+  vi.spyOn(RowEncoder.prototype, 'add').mockImplementation(function (...args) {
+    if (args[0][0].origin.offset === 2) throw new RangeError('oops');
+    return add.apply(this, args);
+  });
   await expect(run()).rejects.toThrow('at topic in, partition 0, offset 2: oops');
-  expect(seen.commits.at(-1)).toBe(2);
+  expect(kafka.offsets()).toEqual([2]);
 });
 
 it('a bad record does not keep alive the bytes around it', async () => {
-  const { run, seen, fetches } = await sinkOf({ count: 1 });
-  const unpacked = Buffer.alloc(2 ** 20, 'x');
-  const [key, value] = [unpacked.subarray(0, 2), unpacked.subarray(2, 5)];
-  const consumed = message({ partition: 0, offset: 0, key, value, headers: [{ key: 'h', value }] });
-  let unread = 1;
-  fetches[0][0].records = () => ({ ...cursorAt(consumed), next: () => unread-- > 0 });
+  const { run, bad } = sinkOf({ count: 1, value: 'x'.repeat(2 ** 20) });
   await expect(run()).rejects.toThrow('bad record');
-  const [{ message: kept }] = seen.bad;
-  expect(kept).toEqual(consumed);
-  expect(
-    [kept.key, kept.value, kept.headers[0].value].map(({ buffer }) => buffer === unpacked.buffer),
-  ).toEqual([false, false, false]);
+  const [{ message: kept }] = bad;
+  expect([`${kept.key}`, kept.value.length]).toEqual(['k0', 2 ** 20]);
+  expect(kept.key.buffer.byteLength).toBeLessThan(2 ** 20);
 });
 
 it('a partition without a leader does not keep the others from being read', async () => {
-  const { run, seen, kafka } = await sinkOf();
-  const { offsets } = kafka;
-  kafka.offsets = (partitions, which, retry) =>
+  const { run, kafka, hbase, drain } = sinkOf({ consuming: { untilCaughtUp: false } });
+  const { offsets } = kafka.client;
+  kafka.client.offsets = (partitions, which, retry) =>
     which === 'earliest'
       ? offsets(partitions, which)
       : waitOut(() => Promise.reject(new OutageError('no leader')), retry);
+  hbase.gate = () => drain.abort();
   await run();
-  expect(seen.commits.at(-1)).toBe(3);
+  expect(kafka.offsets()).toEqual([3]);
 });
 
 it('a member that waits for a leader to tell its start still takes part in a rebalance', async () => {
-  const { run, seen, kafka, assignment } = await sinkOf();
-  const { offsets, member } = kafka;
+  const { run, kafka } = sinkOf();
+  const { client, assignment } = kafka;
+  const { offsets, member } = client;
   const revoking = new AbortController();
   const assignments = [{ ...assignment, revoked: revoking.signal }, assignment];
-  kafka.member = () => ({ ...member(), join: async () => assignments.shift() });
-  kafka.offsets = (partitions, which, retry) => {
-    if (assignments.length === 0) return offsets(partitions, which);
+  client.member = () => ({ ...member(), join: async () => assignments.shift() });
+  client.offsets = (partitions, which, retry) => {
+    if (assignments.length !== 1) return offsets(partitions, which);
     revoking.abort(new OwnershipLostError('rebalancing'));
     return waitOut(() => Promise.reject(new OutageError('no leader')), retry);
   };
   await run();
-  expect(seen.commits.at(-1)).toBe(3);
+  expect(kafka.offsets()).toEqual([3]);
 });
 
 it('a pipeline that was cut off with a full queue can be subscribed to again', async () => {
-  const { run, pipeline, seen, writer, reader, fetches } = await sinkOf();
-  const [fetch] = fetches;
-  fetch[0].byteLength = 2 ** 24;
-  const { read } = reader;
-  reader.read = async ({ signal }) => fetches.shift() ?? abortable(never(), signal);
+  const { run, pipeline, kafka, hbase } = sinkOf({
+    value: { a: 'x'.repeat(2 ** 16) },
+    consuming: { maxQueueSize: '64KiB' },
+  });
   const subscription = pipeline.subscribe();
-  writer.write = (_, { signal }) => (subscription.unsubscribe(), abortable(never(), signal));
-  await vi.waitUntil(() => seen.left, { timeout: 30_000 });
+  hbase.gate = () => (subscription.unsubscribe(), never());
+  await until(() => subscription.closed && kafka.members === 0);
+  expect(kafka.offsets()).toEqual([0]);
 
-  reader.read = read;
-  writer.write = async () => [];
-  fetches.push(fetch);
+  hbase.gate = () => undefined;
   await run();
-  expect(seen.commits.at(-1)).toBe(3);
+  expect(kafka.offsets()).toEqual([3]);
 });
 
 it('an abandoned pipeline leaves its group though the last commit is never confirmed', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-  const { run, seen, assignment, abandon } = await sinkOf();
-  assignment.commit = () => (abandon.abort(), never());
+  const { run, kafka, abandon } = sinkOf();
+  kafka.assignment.commit = () => (abandon.abort(), never());
   const running = run();
   await vi.waitUntil(() => abandon.signal.aborted, { timeout: 30_000 });
-  await vi.advanceTimersByTimeAsync(5_000);
-  expect([await running, seen.left]).toEqual(['ended', true]);
+  await vi.waitUntil(async () => (await vi.advanceTimersByTimeAsync(5_000), kafka.members === 0), {
+    timeout: 30_000,
+  });
+  expect(await running).toBe('ended');
 });
 
 it('a sink that stops over a topic made anew does not commit its old offset to it', async () => {
-  const { run, seen, reader, fetches } = await sinkOf();
-  reader.read = async ({ signal }) => {
-    if (fetches.length > 0) return fetches.shift();
-    await abortable(
-      vi.waitUntil(() => seen.commits.includes(3), { timeout: 30_000 }),
-      signal,
-    );
-    // Kafka drops a deleted topic's offsets.
-    seen.commits.length = 0;
-    throw new Error('created anew');
+  const { run, kafka } = sinkOf();
+  const { reader } = kafka.client;
+  kafka.client.reader = (options) => {
+    const { read, close } = reader(options);
+    const readOrFail = async (retry) => {
+      const fetch = await read(retry);
+      if (fetch) return fetch;
+      await abortable(
+        until(() => kafka.commits.includes(3)),
+        retry.signal,
+      );
+      // Kafka drops a deleted topic's offsets.
+      kafka.commits.length = 0;
+      throw new Error('created anew');
+    };
+    return { read: readOrFail, close };
   };
   await expect(run()).rejects.toThrow('created anew');
-  expect(seen.commits).toEqual([]);
+  expect(kafka.commits).toEqual([]);
 });
 
 it.each([
   [0, []],
   [40, [{ starts: 'in[0]@40' }]],
 ])('without a committed offset, a start at %i warns of %j', async (first, warnings) => {
-  const { run, seen } = await sinkOf({ first });
+  const { run, kafka } = sinkOf({ first });
   await run();
-  expect(seen.warnings).toEqual(warnings);
+  expect(kafka.warnings).toMatchObject(warnings);
+});
+
+it('counts every record without a cell, and logs the 1st and the 10th', async () => {
+  const kafka = fakeKafka();
+  kafka.feed(...Array.from({ length: 12 }, () => [0, null, { id: 'k', a: null }]));
+  const { client: hbase, table } = fakeTable();
+  const settings = sinkSettings.parse({ topics: ['in'], table: 't', value: { format: 'json' } });
+  const log = { ...kafka.log, child: () => kafka.log };
+  const sink = await Sink.create('s', settings, {
+    kafka: kafka.client,
+    hbase,
+    mapping: table.target.mapping,
+    log,
+  });
+  await sink.run({ untilCaughtUp: true });
+  expect([sink.stats.skipped.get('no-cells'), kafka.warnings.map(({ records }) => records)]).toEqual([
+    12,
+    [1, 10],
+  ]);
 });

@@ -3,9 +3,10 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { RowBatch } from '../../../src/hbase/row-batch.js';
 import { CODERS } from '../../../src/mapping/settings.js';
+import { RowEncoder } from '../../../src/rows/row-encoder.js';
 import { buffers } from '../../support/buffers.js';
 import { tempFile } from '../../support/temp.js';
-import { builderOf, cellsOf, cursorAt, message, TICK } from './support.js';
+import { builderOf, cellsOf, message, pathsOf, TICK } from './support.js';
 
 const SEED = Number(process.env.SEED ?? 9);
 const RUNS = Number(process.env.RUNS ?? 150);
@@ -17,15 +18,28 @@ const sorted = (rows) =>
 
 /** Says whether the in-place path took the message. If it did, the plain path must make the same cells. */
 async function agree(builder, consumed) {
-  const [fast, plain] = [new RowBatch(64), new RowBatch()];
-  const taken = builder.addInPlace(cursorAt(consumed), consumed, fast, TICK);
+  const [fast, objects, plain] = [new RowBatch(64), new RowBatch(), new RowBatch()];
+  if (!paths.has(builder)) paths.set(builder, pathsOf(builder));
+  const { addInPlace, add } = paths.get(builder);
+  const taken = addInPlace(consumed, fast);
   expect(fast.length).toBe(taken ? 1 : 0);
   if (!taken) return false;
-  await builder.add(consumed, plain, TICK);
-  expect(plain.length).toBe(1);
+  // A fresh encoder has seen no key that would make it doubt a tombstone.
+  const { records } = await builder.records(consumed);
+  const { changes } = new RowEncoder(builder.mapping, builder.settings, builder.decoder).changes(
+    records,
+    TICK,
+  );
+  expect(changes).toHaveLength(1);
+  plain.add(changes[0].key, changes[0].cells);
   expect(sorted(fast)).toEqual(sorted(plain));
+  if (records[0].kind !== 'put') return true;
+  await add(consumed, objects);
+  expect(sorted(objects)).toEqual(sorted(plain));
   return true;
 }
+
+const paths = new WeakMap();
 
 const longs = avsc.types.LongType.__with({
   fromBuffer: (bytes) => bytes.readBigInt64LE(),

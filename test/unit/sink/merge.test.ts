@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { CellType } from '../../../src/hbase/cell.js';
-import { ChangeSet } from '../../../src/sink/change-set.js';
-import { RowMerger } from '../../../src/sink/merge.js';
+import { ChangeSet } from '../../../src/rows/change-set.js';
+import { RowMerger } from '../../../src/rows/merge.js';
 import { cellsOf } from './support.js';
 
 const cell = (type, family, qualifier, timestamp, value = '') => ({
@@ -68,7 +68,7 @@ function bothWays(history, ordered, batched, single) {
     changes.rows.add(Buffer.from(change.row), changeCells(change, index, ...batched(change, index)));
     alone.rows.add(Buffer.from(change.row), changeCells(change, index, ...single(change, index)));
   });
-  changes.seal(new RowMerger(ordered));
+  changes.seal(new RowMerger(ordered ? 'clock' : 'timestamps'));
   const rows = [...new Set(history.map(({ row }) => row))];
   const merged = [...changes.entries].map((entry) => cellsOf(changes.rows, entry));
   expect(merged.map((cells) => cells[0].row)).toEqual(rows);
@@ -124,7 +124,7 @@ it('the work of merging a wide row grows with its cells, and not with their squa
     getInt32: (at) => (reads++, view.getInt32(at)),
     getUint16: (at) => view.getUint16(at),
   };
-  changes.seal(new RowMerger(true));
+  changes.seal(new RowMerger('clock'));
   expect([changes.rows.deleteCount(changes.entries[0]), changes.rows.putCount(changes.entries[0])]).toEqual([
     2_000, 2_000,
   ]);

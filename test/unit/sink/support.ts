@@ -1,4 +1,6 @@
 import { CellType } from '../../../src/hbase/cell.js';
+import { MessageReader } from '../../../src/rows/in-place/message-reader.js';
+import { RowEncoder } from '../../../src/rows/row-encoder.js';
 import { RowBuilder } from '../../../src/sink/row-builder.js';
 import { rowSettings } from '../../../src/sink/settings.js';
 import { messageBytes } from '../../support/json.js';
@@ -8,6 +10,17 @@ export const TICK = 1_700_000_000_000;
 
 export async function builderOf(table, sink, options = {}) {
   return RowBuilder.load(rowSettings.parse(sink), { mapping: mappingOf(table), ...options });
+}
+
+/** The two ways in which a sink adds a message to a batch. `add` goes through objects. */
+export function pathsOf(builder) {
+  const { settings, decoder, mapping } = builder;
+  const encoder = new RowEncoder(mapping, settings, decoder);
+  const reader = new MessageReader(mapping, settings, decoder);
+  return {
+    addInPlace: (consumed, rows) => reader.add(cursorAt(consumed), consumed, rows, TICK),
+    add: async (consumed, rows) => encoder.add((await builder.records(consumed)).records, rows, TICK),
+  };
 }
 
 /** An object stands for its JSON. */

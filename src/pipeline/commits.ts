@@ -1,0 +1,117 @@
+import type { Logger } from '../common/logger.js';
+import { abortable, type RetryOptions } from '../common/waiting.js';
+import type { KafkaClient } from '../kafka/client.js';
+import {
+  type Assignment,
+  type CommittedPosition,
+  partitionName,
+  type TopicPartition,
+} from '../kafka/types.js';
+import { boundMetadata, boundOf, type OrderedClock } from './clock.js';
+import { PartitionProgress } from './progress.js';
+import type { Session } from './session.js';
+
+/** How far ahead of the clock a commit puts the bound. After a crash, timestamps lead wall time by up to this. */
+const RESERVE_MS = 2_000;
+
+/**
+ * One session's offset commits. They keep the two promises that need Kafka's help:
+ * - an offset is committed only when everything before it is acknowledged;
+ * - each commit records a bound, and no timestamp above the last recorded one is sent. The next owner starts above
+ *   that bound and the broker refuses our later commits, so whatever we still send goes beneath its writes.
+ */
+export class Commits {
+  readonly partitions: readonly PartitionProgress[];
+  /** Hidden from `console.log`, since it leads to the connection's secrets. */
+  readonly #assignment: Assignment;
+  private readonly byName: Map<string, PartitionProgress>;
+  private committedOffsets: number[];
+  private committedBound = 0;
+  private committing: Promise<void> | undefined;
+
+  constructor(
+    private readonly session: Session,
+    assignment: Assignment,
+    start: readonly CommittedPosition[],
+    readonly clock: OrderedClock,
+  ) {
+    this.#assignment = assignment;
+    this.partitions = start.map((position) => new PartitionProgress(position));
+    this.byName = new Map(this.partitions.map((each) => [partitionName(each), each]));
+    this.committedOffsets = start.map(({ offset }) => offset);
+    for (const position of start) clock.raiseTo(boundOf(position));
+  }
+
+  progressOf(partition: TopicPartition): PartitionProgress {
+    return this.byName.get(partitionName(partition))!;
+  }
+
+  /** Resolves when `timestamp`, which came from the clock, may be sent. */
+  async reserve(timestamp: number): Promise<void> {
+    while (timestamp > this.committedBound) await abortable(this.commit(), this.session.sending.signal);
+    // Renewing early keeps a busy pipeline from ever waiting here.
+    if (timestamp > this.committedBound - RESERVE_MS / 2) this.commitInBackground();
+  }
+
+  commitIfMoved(): void {
+    if (this.moved()) this.commitInBackground();
+  }
+
+  /** Ends the session. The last commit lowers the bound, so that the next owner's timestamps follow wall time. */
+  async close(): Promise<void> {
+    this.session.end();
+    await this.committing?.catch(() => undefined);
+    // A failure may be a topic that was made anew, which must not be given the old one's offsets.
+    const lowers = !this.session.failure && this.committedBound > this.clock.last;
+    if (this.moved() || lowers) await this.send(this.clock.last);
+  }
+
+  private moved(): boolean {
+    return this.partitions.some(({ offset }, at) => offset !== this.committedOffsets[at]);
+  }
+
+  private commitInBackground(): void {
+    this.commit().catch((error: unknown) => this.session.fail(error));
+  }
+
+  private async commit(): Promise<void> {
+    this.session.sending.signal.throwIfAborted();
+    this.committing ??= this.send(this.clock.last + RESERVE_MS).finally(() => (this.committing = undefined));
+    return this.committing;
+  }
+
+  private async send(bound: number): Promise<void> {
+    const metadata = boundMetadata(bound);
+    const positions = this.partitions.map(({ topic, partition, offset }) => ({
+      topic,
+      partition,
+      offset,
+      metadata,
+    }));
+    this.committedOffsets = positions.map(({ offset }) => offset);
+    await this.#assignment.commit(positions);
+    this.committedBound = bound;
+  }
+}
+
+/** Where each assigned partition goes on: at the group's commit, or else at its earliest record. */
+export async function startOf(
+  kafka: KafkaClient,
+  assignment: Assignment,
+  retry: RetryOptions,
+  log?: Logger,
+): Promise<CommittedPosition[]> {
+  const committed = await abortable(assignment.committed(), retry.signal);
+  const known = new Set(committed.map(partitionName));
+  const fresh = assignment.partitions.filter((partition) => !known.has(partitionName(partition)));
+  const earliest = fresh.length > 0 ? await kafka.offsets(fresh, 'earliest', retry) : [];
+  // Kafka forgets the offsets of a group that has been away for long, and nothing tells that from a new group.
+  const starts = earliest.filter(({ offset }) => offset > 0).map((at) => `${partitionName(at)}@${at.offset}`);
+  if (starts.length > 0) {
+    log?.warn(
+      { starts: starts.join(' ') },
+      'the group has no offset here and older records are gone; unless it is new, it may have missed some',
+    );
+  }
+  return [...committed, ...earliest.map((position) => ({ ...position, metadata: '' }))];
+}

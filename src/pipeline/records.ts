@@ -1,0 +1,160 @@
+import { DataError } from '../common/errors.js';
+import type { Notice } from '../formats/debezium.js';
+import type { ConsumedMessage, Header } from '../kafka/types.js';
+import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
+import type { Value, ValueRecord } from '../values/value.js';
+
+/** Why a record changes nothing. A closed set, since it labels a metric. */
+export const SKIP_REASONS = ['no-cells', 'tombstone', 'transform', 'envelope'] as const;
+
+export type SkipReason = (typeof SKIP_REASONS)[number];
+
+export type Operation = 'insert' | 'update' | 'delete';
+
+/** Where a record came from. It is the second argument of a callback or a transform. */
+export interface Origin<Before = ValueRecord, Options = Record<string, unknown>> {
+  topic: string;
+  partition: number;
+  offset: number;
+  timestamp: number;
+  headers: readonly Header[];
+  /** Decoded on first use. */
+  readonly key: Value;
+  /** What a change event did. A tombstone is a `delete` too, and any other record has none. */
+  readonly op: Operation | undefined;
+  /** The row before an update or a delete, as far as the change event has it. */
+  readonly before: Before | undefined;
+  /** A sink's `transformOptions`. */
+  readonly options: Options;
+  /** True under `check`, `preview` and `verify`, when a transform should leave out its side effects. */
+  readonly dryRun: boolean;
+  /** Return what this gives in place of a record, to delete the row that has these key fields. */
+  readonly delete: (key: object) => Deletion;
+}
+
+/** What `origin.delete` gives. */
+export class Deletion {
+  readonly #key: object;
+
+  /** @internal */
+  constructor(key: object) {
+    this.#key = key;
+  }
+
+  /** @internal */
+  get key(): object {
+    return this.#key;
+  }
+}
+
+export interface StreamRecord {
+  /** A `tombstone` comes from a message without a value, and a `delete` from a change event or a callback. */
+  readonly kind: 'put' | 'delete' | 'tombstone';
+  /** For a delete, the fields that name its row. Without them, the Kafka key does. */
+  readonly value: Value | undefined;
+  /** By the message's schema. A field that keeps its name through a callback keeps its type. */
+  readonly shape: Shape;
+  readonly origin: RecordOrigin;
+  /** Of a delete: whether the last callback named its row, or the delete passed it unchanged. */
+  readonly callback?: 'named' | 'bypassed';
+  /** Fields whose values a change event left out. */
+  readonly unavailable?: readonly string[];
+}
+
+/** What one message has become. */
+export interface Content {
+  readonly records: readonly StreamRecord[];
+  /** Why there are none. */
+  readonly skipped?: SkipReason | undefined;
+  readonly notice?: Notice | undefined;
+}
+
+export const NO_CONTENT: Content = { records: [] };
+
+/** What is the same for all of a pipeline's records. */
+export type OriginSettings = Pick<Origin, 'options' | 'dryRun'>;
+
+const deletion = (key: object): Deletion => new Deletion(key);
+
+export class RecordOrigin implements Origin {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+  readonly timestamp: number;
+  readonly headers: readonly Header[];
+  readonly #message: ConsumedMessage;
+  readonly #settings: OriginSettings;
+  readonly #decodeKey: () => Value;
+  readonly #decodeBefore: (() => ValueRecord | undefined) | undefined;
+  #key: Value | undefined;
+  #before: ValueRecord | undefined;
+
+  constructor(
+    message: ConsumedMessage,
+    settings: OriginSettings,
+    decodeKey: () => Value,
+    readonly op: Operation | undefined = undefined,
+    decodeBefore?: () => ValueRecord | undefined,
+  ) {
+    this.topic = message.topic;
+    this.partition = message.partition;
+    this.offset = message.offset;
+    this.timestamp = message.timestamp;
+    this.headers = message.headers;
+    this.#message = message;
+    this.#settings = settings;
+    this.#decodeKey = decodeKey;
+    this.#decodeBefore = decodeBefore;
+  }
+
+  get key(): Value {
+    try {
+      return (this.#key ??= this.#decodeKey());
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      throw new DataError('key', error.reason, { field: error.field, cause: error });
+    }
+  }
+
+  get keyBytes(): Buffer | null {
+    return this.#message.key;
+  }
+
+  get before(): ValueRecord | undefined {
+    return (this.#before ??= this.#decodeBefore?.());
+  }
+
+  get options(): Origin['options'] {
+    return this.#settings.options;
+  }
+
+  get dryRun(): boolean {
+    return this.#settings.dryRun;
+  }
+
+  get delete(): Origin['delete'] {
+    return deletion;
+  }
+
+  /** For a delete that a callback made of this record. */
+  asDelete(): RecordOrigin {
+    return new RecordOrigin(this.#message, this.#settings, this.#decodeKey, 'delete', this.#decodeBefore);
+  }
+}
+
+const NO_MESSAGE = {
+  topic: '',
+  partition: -1,
+  offset: -1,
+  timestamp: -1,
+  key: null,
+  value: null,
+  headers: [],
+};
+
+export const NO_ORIGIN = new RecordOrigin(NO_MESSAGE, { options: {}, dryRun: false }, () => null);
+
+/** A record from elsewhere than Kafka, such as a table's row or a file's line. */
+export function plainRecord(value: Value, shape: Shape = UNKNOWN_SHAPE): StreamRecord {
+  return { kind: 'put', value, shape, origin: NO_ORIGIN };
+}

@@ -1,0 +1,237 @@
+import { NO_BYTES } from '../common/bytes.js';
+import { ConfigError, DataError } from '../common/errors.js';
+import { CellType } from '../hbase/cell.js';
+import { RowBatch } from '../hbase/row-batch.js';
+import type { MessageSet } from '../kafka/records/message-set.js';
+import type { Mapping } from '../mapping/types.js';
+import type { RecordDecoder } from '../pipeline/record-decoder.js';
+import type { RecordOrigin, SkipReason, StreamRecord } from '../pipeline/records.js';
+import type { Shape } from '../values/shape.js';
+import type { Value } from '../values/value.js';
+import { type CellTimes, cellTimes } from './cell-times.js';
+import { MessageReader } from './in-place/message-reader.js';
+import { ObjectReader } from './in-place/object-reader.js';
+import { KeyAgreement } from './key-agreement.js';
+import { cellChange, type ChangedCell, REPLACE_UNDER_ENVELOPE, type RowRules } from './rules.js';
+
+/** All that a table without a mapping has to offer. */
+export type RowLayout = Pick<Mapping, 'rowKey' | 'cells' | 'clears'>;
+
+export interface RowChange {
+  /** As stored, salt included. */
+  key: Buffer;
+  /** Delete markers, which hide all versions of a column or family, then puts. At least one. */
+  cells: ChangedCell[];
+}
+
+/** What one message does to the table. */
+export interface Outcome {
+  changes: RowChange[];
+  /** Why the message, or one of the records made of it, changes nothing. */
+  skipped?: SkipReason | undefined;
+}
+
+/**
+ * Turns records into changes to rows. `changes` is the plain path, which defines the semantics and words the
+ * errors. The readers in in-place/ make the same cells without objects, and leave to it whatever they decline.
+ */
+export class RowEncoder<Layout extends RowLayout = Mapping> {
+  /** With the key types that the decoder's `schemaFile`s give. */
+  readonly mapping: Layout;
+  readonly rules: RowRules;
+  /** Called when a delete has gone by its Kafka key past a callback, with nothing yet to show that this is right. */
+  onUnprovenDelete: ((origin: RecordOrigin) => void) | undefined;
+  private readonly mapped: Mapping | undefined;
+  private readonly agreement: KeyAgreement | undefined;
+  private readonly messages: MessageReader | undefined;
+  private readonly objects = new WeakMap<Shape, ObjectReader>();
+  private readonly hasEnvelope: boolean;
+  /** Takes the changes that are only looked at, since adding them is what checks their sizes. */
+  private readonly trial = new RowBatch(0);
+
+  constructor(layout: Layout, rules: RowRules, decoder?: RecordDecoder) {
+    this.hasEnvelope = decoder?.formats.value.envelope !== undefined;
+    // A change event holds the whole row, so a null in it is the database's word that the value is gone.
+    this.rules = this.hasEnvelope && rules.nulls === 'skip' ? { ...rules, nulls: 'delete' } : rules;
+    this.mapped = isMapping(layout) ? layout.withKeyTypes(decoder?.shape, decoder?.keys.shape) : undefined;
+    this.mapping = (this.mapped ?? layout) as Layout;
+    if (!this.mapped) return;
+    checkClearing(this.mapped, rules, this.hasEnvelope);
+    if (!decoder) return;
+    this.agreement = new KeyAgreement(this.mapped);
+    if (!this.hasEnvelope) this.messages = new MessageReader(this.mapped, rules, decoder);
+  }
+
+  /** Adds a message as exactly one entry, straight from its bytes, or adds nothing and returns false. Never throws. */
+  addMessage(messages: MessageSet, index: number, rows: RowBatch, tick: number): boolean {
+    const message = messages.seek(index);
+    const plain =
+      message.valueLength < 0
+        ? this.agreement?.agrees(messages.topic) !== true
+        : message.keyLength >= 0 && this.agreement?.wantsSample(messages.topic) === true;
+    return !plain && this.messages !== undefined && this.messages.add(message, messages, rows, tick);
+  }
+
+  /** Adds all the entries of one message's records, or none of them and throws. `tick` is the ordered clock's. */
+  add(records: readonly StreamRecord[], rows: RowBatch, tick: number): SkipReason | undefined {
+    const [first] = records;
+    const sampled =
+      first?.origin.keyBytes != null && this.agreement?.takesSample(first.origin.topic) === true;
+    if (!sampled && records.length === 1 && this.addObject(first!, rows, tick)) return undefined;
+    const { changes, skipped } = this.plainly(records, tick, sampled || first?.kind === 'delete');
+    this.append(changes, rows);
+    return skipped;
+  }
+
+  /** What one message's records would do. It throws what `add` would. */
+  changes(records: readonly StreamRecord[], tick: number): Outcome {
+    const outcome = this.plainly(records, tick, true);
+    this.append(outcome.changes, this.trial);
+    this.trial.truncate();
+    return outcome;
+  }
+
+  private addObject(record: StreamRecord, rows: RowBatch, tick: number): boolean {
+    const { kind, value, shape, unavailable } = record;
+    if (!this.mapped || kind !== 'put' || this.rules.timestamp !== 'ordered' || unavailable?.length)
+      return false;
+    let reader = this.objects.get(shape);
+    if (!reader) this.objects.set(shape, (reader = new ObjectReader(this.mapped, shape, this.rules)));
+    return reader.add(value!, rows, tick, 1);
+  }
+
+  private plainly(records: readonly StreamRecord[], tick: number, sampled: boolean): Outcome {
+    const outcome: Outcome = { changes: [] };
+    let namesOwnRows = false;
+    for (const record of records) {
+      const { kind, value, origin } = record;
+      const skipped = kind === 'put' ? undefined : this.skipsDelete(record);
+      if (skipped) {
+        outcome.skipped = skipped;
+        continue;
+      }
+      const key = this.rowKey(value, origin);
+      const times = cellTimes(this.rules.timestamp, tick, origin, kind === 'put' ? value : undefined);
+      const cells = kind === 'put' ? this.cellsOf(record, times) : this.clearing(times.remove);
+      if (cells.length > 0) outcome.changes.push({ key, cells });
+      else outcome.skipped = 'no-cells';
+      namesOwnRows ||= !goesByKafkaKey(record) && kind !== 'tombstone';
+    }
+    if (sampled && namesOwnRows && outcome.changes.length > 0) this.compareKeys(records[0]!.origin, outcome);
+    return outcome;
+  }
+
+  /** Throws for a delete that cannot name its row. */
+  private skipsDelete(record: StreamRecord): SkipReason | undefined {
+    const { kind, origin, callback } = record;
+    if (kind === 'tombstone' && this.rules.tombstones === 'skip') return 'tombstone';
+    if (!this.agreement || !goesByKafkaKey(record)) return undefined;
+    const objection = this.agreement.objection(record);
+    // The delete event before it has named the rows.
+    if (objection && kind === 'tombstone' && this.hasEnvelope) return 'tombstone';
+    if (objection) throw objection;
+    if (callback && this.agreement.agrees(origin.topic) === undefined) this.onUnprovenDelete?.(origin);
+    return undefined;
+  }
+
+  private compareKeys(origin: RecordOrigin, { changes }: Outcome): void {
+    if (origin.keyBytes === null) return;
+    let named: Buffer | undefined;
+    try {
+      named = this.rowKey(undefined, origin);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      // A tombstone would fail by itself, with a better message.
+      if (!this.hasEnvelope) return;
+    }
+    const rows = changes.map(({ key }) => key);
+    this.agreement?.observe(origin, rows, named);
+  }
+
+  private rowKey(value: Value | undefined, origin: RecordOrigin): Buffer {
+    // Rows of a scan or a file hold such parts under their names.
+    if (origin.offset < 0) return this.mapping.rowKey({ value });
+    const { topic, partition, offset } = origin;
+    return this.mapping.rowKey({
+      value,
+      topic,
+      partition,
+      offset,
+      get key() {
+        return origin.key;
+      },
+    });
+  }
+
+  private cellsOf({ value, shape, unavailable }: StreamRecord, times: CellTimes): ChangedCell[] {
+    const field = unavailable?.find((name) => this.mapped?.field(name)?.kind === 'record');
+    if (field !== undefined) {
+      const reason = 'Debezium did not send its value, which the whole-record cell would lose';
+      throw new DataError('value', `${reason}; give it a column, or set REPLICA IDENTITY FULL`, { field });
+    }
+    const replacing = this.rules.mode === 'replace';
+    const nulls = replacing && this.rules.nulls === 'delete' ? 'skip' : this.rules.nulls;
+    const deletes = replacing ? this.clearing(times.replace) : [];
+    const puts: ChangedCell[] = [];
+    const [putAt, deleteAt] = [BigInt(times.put), BigInt(times.remove)];
+    for (const mapped of this.mapping.cells(value, shape)) {
+      const cell = cellChange(mapped, nulls, putAt, deleteAt);
+      if (cell) (cell.type === CellType.put ? puts : deletes).push(cell);
+    }
+    return deletes.length > 0 ? [...deletes, ...puts] : puts;
+  }
+
+  private clearing(time: number): ChangedCell[] {
+    if (time < 0) return [];
+    return this.mapping.clears.map(({ family, qualifier }) => ({
+      family,
+      qualifier: qualifier ?? NO_BYTES,
+      timestamp: BigInt(time),
+      type: qualifier ? CellType.deleteColumn : CellType.deleteFamily,
+      value: NO_BYTES,
+    }));
+  }
+
+  private append(changes: readonly RowChange[], rows: RowBatch): void {
+    const before = rows.length;
+    try {
+      for (const { key, cells } of changes) rows.add(key, cells, this.rules.maxCellSize);
+    } catch (error) {
+      rows.truncate(before);
+      if (!(error instanceof DataError)) throw error;
+      // The batch names a cell by its column in HBase, and the user knows it by its field.
+      const isAtFault = ({ family, qualifier }: ChangedCell): boolean =>
+        `${String(family)}:${String(qualifier)}` === error.field;
+      const field = changes.flatMap(({ cells }) => cells).find(isAtFault)?.field;
+      throw field === undefined ? error : new DataError(error.fault, error.reason, { field });
+    }
+  }
+}
+
+function isMapping(layout: RowLayout): layout is Mapping {
+  return 'plan' in layout;
+}
+
+/** A delete that a callback has passed by holds the fields from before the callback, as its Kafka key does. */
+function goesByKafkaKey({ kind, value, callback }: StreamRecord): boolean {
+  return kind !== 'put' && (value === undefined || callback === 'bypassed');
+}
+
+function checkClearing(
+  { name, sharedMap }: Mapping,
+  { mode, tombstones }: RowRules,
+  hasEnvelope: boolean,
+): void {
+  if (hasEnvelope && mode === 'replace') throw new ConfigError(`table ${name}: ${REPLACE_UNDER_ENVELOPE}`);
+  if (!sharedMap || !(hasEnvelope || mode === 'replace' || tombstones === 'delete')) return;
+  const [what, remedy] = hasEnvelope
+    ? ['a delete event', '']
+    : mode === 'replace'
+      ? ['`mode: replace`', 'use `mode: merge`, or ']
+      : ['a tombstone', 'set `tombstones: skip`, or '];
+  const family = sharedMap.place!.family.toString();
+  throw new ConfigError(
+    `table ${name}: ${what} would clear all of the family ${family}, of which "${sharedMap.name}" has only a prefix; ` +
+      `${remedy}if no one else writes to the mapping's families, give it \`family: ${family}\``,
+  );
+}
