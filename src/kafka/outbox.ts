@@ -1,7 +1,7 @@
 import { SetupError } from '../common/errors.js';
 import type { Leaders } from './metadata.js';
 import { partitionFor } from './partitioner.js';
-import { buildBatch, sizeBound, type Stamp } from './records/builder.js';
+import { buildBatch, sizeBound, type ProducerState } from './records/builder.js';
 import type { Compressor } from './records/codecs.js';
 import type { OutgoingMessage, TopicPartition } from './types.js';
 
@@ -13,7 +13,7 @@ export class Outbox implements TopicPartition {
   private sent = 0;
   private ownTimes = true;
   /** Kept until it is answered, since a broker knows a repeat only by the same first and last sequence number. */
-  private current: { bytes: Buffer; count: number; boundBytes: number; stamp: Stamp } | undefined;
+  private current: { bytes: Buffer; count: number; boundBytes: number; producer: ProducerState } | undefined;
 
   constructor(
     readonly topic: string,
@@ -25,8 +25,8 @@ export class Outbox implements TopicPartition {
     return this.sent === this.indexes.length;
   }
 
-  batch(maxBytes: number, stamp: Stamp, compressor: Compressor): Buffer {
-    if (this.current?.stamp.producerId === stamp.producerId) return this.current.bytes;
+  batch(maxBytes: number, producer: ProducerState, compressor: Compressor): Buffer {
+    if (this.current?.producer.producerId === producer.producerId) return this.current.bytes;
     const taken: OutgoingMessage[] = [];
     let boundBytes = 0;
     for (let next = this.sent; next < this.indexes.length; next++) {
@@ -40,10 +40,10 @@ export class Outbox implements TopicPartition {
     const timeOf = ({ timestamp = -1 }: OutgoingMessage): number =>
       this.ownTimes && timestamp >= 0 ? timestamp : now;
     this.current = {
-      bytes: buildBatch(taken, stamp, compressor, timeOf),
+      bytes: buildBatch(taken, producer, compressor, timeOf),
       count: taken.length,
       boundBytes,
-      stamp,
+      producer,
     };
     return this.current.bytes;
   }

@@ -2,7 +2,7 @@ import type { RetryOptions } from '../common/waiting.js';
 import type { Cluster } from './cluster.js';
 import { Coordinator } from './coordinator.js';
 import { OwnershipLostError } from './errors.js';
-import type { Stamp } from './records/builder.js';
+import type { ProducerState } from './records/builder.js';
 import { partitionName, type TopicPartition } from './types.js';
 import { check, Code } from './wire/codes.js';
 import { flatten, type Request, type Response } from './wire/messages.js';
@@ -71,13 +71,13 @@ export class ProducerSession {
     return FENCED.has(code);
   }
 
-  stampFor(partition: TopicPartition): Stamp {
+  stateFor(partition: TopicPartition): ProducerState {
     const sequence = this.sequences.get(partitionName(partition)) ?? 0;
     return { ...this.identity, sequence, transactional: this.coordinator !== undefined };
   }
 
   acknowledge(partition: TopicPartition, records: number): void {
-    this.sequences.set(partitionName(partition), (this.stampFor(partition).sequence + records) % 2 ** 31);
+    this.sequences.set(partitionName(partition), (this.stateFor(partition).sequence + records) % 2 ** 31);
   }
 
   /** Makes partitions part of the transaction, as they must be before they are written to. */

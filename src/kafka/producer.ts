@@ -208,7 +208,7 @@ export class Producer {
       const batches: { partition: number; records: Buffer }[] = [];
       for (let bytes = 0; batches.length < led.length && bytes < REQUEST_BYTES;) {
         const outbox = led[batches.length]!;
-        const batch = outbox.batch(topic.batchBytes, session.stampFor(outbox), this.codec());
+        const batch = outbox.batch(topic.batchBytes, session.stateFor(outbox), this.codec());
         batches.push({ partition: outbox.partition, records: batch });
         bytes += batch.length;
       }

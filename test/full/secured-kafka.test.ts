@@ -109,7 +109,7 @@ test('sessions are renewed in place, with the token that the file holds by then'
   expect(retry).not.toHaveBeenCalled();
 });
 
-describe('a refusal says what to mend', () => {
+describe('a refusal says what to fix', () => {
   const plain = { mechanism: 'plain', ...PLAIN_USER } as const;
   const cases: Record<string, [() => Security, RegExp]> = {
     'a wrong password': [

@@ -135,8 +135,8 @@ export class FakeTopics {
 
   Produce(request) {
     const topics = this.eachPartition(request, (log, { records }) => {
-      const stamp = (batch) => batch.subarray(Batch.PRODUCER_ID, Batch.RECORD_COUNT);
-      if (!log.batches.some(({ bytes }) => stamp(bytes).equals(stamp(records)))) log.append(records);
+      const sequence = (batch) => batch.subarray(Batch.PRODUCER_ID, Batch.RECORD_COUNT);
+      if (!log.batches.some(({ bytes }) => sequence(bytes).equals(sequence(records)))) log.append(records);
     });
     this.changes.emit('change');
     return { topics };

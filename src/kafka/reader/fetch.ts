@@ -15,12 +15,12 @@ interface FetchOptions {
 
 export type FetchResult = FetchedBytes & { errorCode: number };
 
-/** One fetch, without a session. The results are by `partitionName`, and there are none if a quota refuses it. */
+/** One fetch, without a session. The results are by `partitionName`. There are none if a quota has `refused` it. */
 export async function fetchFrom(
   leader: Connection,
   positions: readonly FetchPosition[],
   { maxWaitMs, maxBytes, readCommitted, watcher }: FetchOptions,
-): Promise<Map<string, FetchResult>> {
+): Promise<{ results: Map<string, FetchResult>; refused: boolean }> {
   // A broker fills its response in this order. Naming the topic anew for each partition lets us choose it freely.
   const topics = positions.map(({ topic, topicId, partition, currentLeaderEpoch, offset }) => ({
     topic,
@@ -44,5 +44,5 @@ export async function fetchFrom(
       results.set(name, { errorCode, bytes: records, aborted, endOffset });
     }
   }
-  return results;
+  return { results, refused: results.size === 0 && response.throttleTimeMs > 0 };
 }

@@ -15,8 +15,8 @@ export interface Leader {
   /** `host:port`. */
   readonly broker: string;
   readonly epoch: number;
-  /** Its log is known to hold what we have read. */
-  validated: boolean;
+  /** The connection by which it has confirmed our position. A new one may lead to a broker that has restarted. */
+  validatedOn?: object;
 }
 
 /** How far a reader has come in one partition, and where it fetches the rest. */
@@ -69,8 +69,7 @@ export class PartitionState implements Position {
           `${this.leaderEpoch}; check that no broker is cut off from its cluster`,
       );
     }
-    if (leader?.broker !== broker || leader.epoch !== epoch)
-      this.leader = { address, broker, epoch, validated: false };
+    if (leader?.broker !== broker || leader.epoch !== epoch) this.leader = { address, broker, epoch };
   }
 
   fetchPosition(): FetchPosition {

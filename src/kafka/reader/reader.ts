@@ -200,7 +200,7 @@ export class Reader implements PartitionReader {
     const wanted = states.map((state) => ({ state, leader: state.leader!, position: state.fetchPosition() }));
     const { address, broker } = wanted[0]!.leader;
     const connection = await this.pool.to(address, watcher);
-    const unvalidated = wanted.filter(({ leader }) => !leader.validated);
+    const unvalidated = wanted.filter(({ leader }) => leader.validatedOn !== connection);
     const errors = await findTruncations(
       connection,
       unvalidated.map(({ position }) => position),
@@ -209,21 +209,23 @@ export class Reader implements PartitionReader {
     for (const { state, leader } of unvalidated) {
       const error = errors.get(partitionName(state));
       if (error) this.failPartition(state, await this.blameRecreation(state, error), true);
-      else leader.validated = true;
+      else leader.validatedOn = connection;
     }
-    const positions = wanted.filter(({ leader }) => leader.validated).map(({ position }) => position);
+    const positions = wanted
+      .filter(({ leader }) => leader.validatedOn === connection)
+      .map(({ position }) => position);
     if (positions.length === 0) return undefined;
 
     const size = this.fetchSizes.get(broker) ?? new FetchSize(this.options.fetchBytes ?? FETCH_BYTES);
     this.fetchSizes.set(broker, size);
-    const results = await fetchFrom(connection, positions, {
+    const { results, refused } = await fetchFrom(connection, positions, {
       maxWaitMs: this.maxWaitMs(states),
       maxBytes: size.bytes,
       readCommitted: (this.options.isolation ?? this.cluster.settings.isolation) === 'read_committed',
       watcher,
     });
-    if (results.size > 0) size.served();
-    else size.refused();
+    if (refused) size.refused();
+    else size.served();
     if (!size.starved) return results;
     throw new OutageError(
       `the quota of Kafka broker ${broker} lets no record batch through; raise consumer_byte_rate for ` +

@@ -3,7 +3,7 @@ import * as Batch from './batch.js';
 import type { Compressor } from './codecs.js';
 
 /** Who writes a batch, and its place in that producer's sequence for the partition. */
-export interface Stamp {
+export interface ProducerState {
   producerId: number;
   producerEpoch: number;
   sequence: number;
@@ -28,7 +28,7 @@ export function sizeBound({ key, value, headers }: OutgoingMessage): number {
 /** `timeOf` gives each message's timestamp. */
 export function buildBatch(
   messages: readonly OutgoingMessage[],
-  stamp: Stamp,
+  producer: ProducerState,
   compressor: Compressor,
   timeOf: (message: OutgoingMessage) => number,
 ): Buffer {
@@ -53,13 +53,13 @@ export function buildBatch(
   batch.writeInt32BE(batch.length - Batch.LEADER_EPOCH, Batch.LENGTH);
   batch.writeInt32BE(-1, Batch.LEADER_EPOCH);
   batch.writeInt8(2, Batch.MAGIC);
-  batch.writeInt16BE(compressor.id | (stamp.transactional ? Batch.TRANSACTIONAL : 0), Batch.ATTRIBUTES);
+  batch.writeInt16BE(compressor.id | (producer.transactional ? Batch.TRANSACTIONAL : 0), Batch.ATTRIBUTES);
   batch.writeInt32BE(messages.length - 1, Batch.LAST_OFFSET_DELTA);
   batch.writeBigInt64BE(BigInt(baseTimestamp), Batch.BASE_TIMESTAMP);
   batch.writeBigInt64BE(BigInt(maxTimestamp), Batch.MAX_TIMESTAMP);
-  batch.writeBigInt64BE(BigInt(stamp.producerId), Batch.PRODUCER_ID);
-  batch.writeInt16BE(stamp.producerEpoch, Batch.PRODUCER_EPOCH);
-  batch.writeInt32BE(stamp.sequence, Batch.BASE_SEQUENCE);
+  batch.writeBigInt64BE(BigInt(producer.producerId), Batch.PRODUCER_ID);
+  batch.writeInt16BE(producer.producerEpoch, Batch.PRODUCER_EPOCH);
+  batch.writeInt32BE(producer.sequence, Batch.BASE_SEQUENCE);
   batch.writeInt32BE(messages.length, Batch.RECORD_COUNT);
   batch.writeUInt32BE(Batch.checksumOf(batch), Batch.CRC);
   return batch;

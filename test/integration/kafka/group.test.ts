@@ -42,18 +42,18 @@ test('a newcomer revokes the assignment, whose last commit still counts', async 
   await aborted(alone.revoked);
   const last = [0, 1].map((partition) => ({ topic, partition, offset: 7, metadata: '' }));
   await alone.commit(last);
-  const shares = await Promise.all([first.join(), joining]);
-  expect(shares.flatMap(names).sort()).toEqual(names(alone));
-  expect(shares.map((share) => [share.memberCount, share.partitions.length])).toEqual([
+  const assignments = await Promise.all([first.join(), joining]);
+  expect(assignments.flatMap(names).sort()).toEqual(names(alone));
+  expect(assignments.map((each) => [each.memberCount, each.partitions.length])).toEqual([
     [2, 1],
     [2, 1],
   ]);
-  expect(await shares[1].committed()).toMatchObject([{ offset: 7 }]);
+  expect(await assignments[1].committed()).toMatchObject([{ offset: 7 }]);
   expect(() => alone.assertOwned()).toThrow(OwnershipLostError);
 
   // A follower that joins again must get a new generation too, or its earlier commits would not be fenced.
   const again = second.join();
-  await aborted(shares[0].revoked);
+  await aborted(assignments[0].revoked);
   await Promise.all([first.join(), again]);
 });
 
@@ -113,7 +113,7 @@ test('a join can be given up while the group waits for another member', async ()
   await until(async () => (await client.groupMembers(groupId)).length === 1);
 });
 
-test('what only an operator can mend is named', async () => {
+test('what only an operator can fix is named', async () => {
   const { member } = await newGroup({ sessionTimeout: '1h' });
   await expect(member().join()).rejects.toThrow(/INVALID_SESSION_TIMEOUT.*set kafka.sessionTimeout/);
   await expect(member(['no-such-topic']).join()).rejects.toThrow('topic no-such-topic does not exist');

@@ -89,6 +89,20 @@ describe.each(['2.2', '2.4', '4.4'])('an election on Kafka %s', (release) => {
   });
 });
 
+test('a restart that truncates the log is noticed without epochs in the metadata, though no fetch has failed', async () => {
+  const { broker, topics, client } = await afterTwo('2.2');
+  let paused = false;
+  const reader = client.reader({ from: [START], isPaused: () => paused });
+  broker.script('Fetch', ({ serve }) => ((paused = true), serve()));
+  await reader.read();
+  topics.elect('t', { truncateAt: 1 });
+  topics.append('t', [...'xyz']);
+  broker.disconnect();
+  await client.brokers();
+  paused = false;
+  await expect(reader.read()).rejects.toThrow('was truncated at offset 1');
+});
+
 test('a log that has lost a whole epoch is truncated, even where the earlier one reaches our offset', async () => {
   const { topics, client } = await afterTwo();
   topics.elect('t');

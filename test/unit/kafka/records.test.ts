@@ -48,8 +48,8 @@ function sealed(batch: Buffer) {
 }
 
 function batchOf(messages, { offset = 0, producerId = 0, attributes = 0, span = 0, codec = 'none' } = {}) {
-  const stamp = { producerId, producerEpoch: 0, sequence: 0, transactional: false };
-  const batch = buildBatch(messages, stamp, compressorFor(codec), (message) => message.timestamp ?? 0);
+  const producer = { producerId, producerEpoch: 0, sequence: 0, transactional: false };
+  const batch = buildBatch(messages, producer, compressorFor(codec), (message) => message.timestamp ?? 0);
   batch.writeBigInt64BE(BigInt(offset));
   batch[Batch.ATTRIBUTES + 1] |= attributes;
   if (span) batch.writeInt32BE(span - 1, Batch.LAST_OFFSET_DELTA);
