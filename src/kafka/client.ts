@@ -88,6 +88,14 @@ export class KafkaClient {
     );
   }
 
+  /** Rejects with a `HaltError` if a log has lost the record before one of the positions that have a leader epoch. */
+  async assertNotTruncated(positions: readonly Position[], retry?: RetryOptions): Promise<void> {
+    const from = positions.filter(({ leaderEpoch }) => leaderEpoch !== undefined);
+    // A reader that starts beyond its stop only has its position confirmed.
+    const reader = this.reader({ from, stopAt: from.map((at) => ({ ...at, offset: -1 })), fetchBytes: 1 });
+    await reader.read(retry).finally(() => reader.close());
+  }
+
   /** Everything that a group has committed. */
   committed(groupId: string, retry?: RetryOptions): Promise<CommittedPosition[]> {
     const coordinator = new Coordinator(this.cluster, this.cluster.shared, 'group', groupId);

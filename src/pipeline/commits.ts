@@ -1,13 +1,12 @@
-import type { Logger } from '../common/logger.js';
-import { abortable, type RetryOptions } from '../common/waiting.js';
-import type { KafkaClient } from '../kafka/client.js';
+import { abortable } from '../common/waiting.js';
 import {
   type Assignment,
   type CommittedPosition,
   partitionName,
   type TopicPartition,
 } from '../kafka/types.js';
-import { boundMetadata, boundOf, type OrderedClock } from './clock.js';
+import type { OrderedClock } from './clock.js';
+import { decodeCommitMetadata, encodeCommitMetadata } from './group-offsets.js';
 import { PartitionProgress } from './progress.js';
 import type { Session } from './session.js';
 
@@ -39,7 +38,7 @@ export class Commits {
     this.partitions = start.map((position) => new PartitionProgress(position));
     this.byName = new Map(this.partitions.map((each) => [partitionName(each), each]));
     this.committedOffsets = start.map(({ offset }) => offset);
-    for (const position of start) clock.raiseTo(boundOf(position));
+    for (const position of start) clock.raiseTo(decodeCommitMetadata(position)?.bound ?? 0);
   }
 
   progressOf(partition: TopicPartition): PartitionProgress {
@@ -81,37 +80,12 @@ export class Commits {
   }
 
   private async send(bound: number): Promise<void> {
-    const metadata = boundMetadata(bound);
-    const positions = this.partitions.map(({ topic, partition, offset }) => ({
-      topic,
-      partition,
-      offset,
-      metadata,
+    const positions = this.partitions.map((progress) => ({
+      ...progress.position(),
+      metadata: encodeCommitMetadata({ bound, topicId: progress.topicId }),
     }));
     this.committedOffsets = positions.map(({ offset }) => offset);
     await this.#assignment.commit(positions);
     this.committedBound = bound;
   }
-}
-
-/** Where each assigned partition goes on: at the group's commit, or else at its earliest record. */
-export async function startOf(
-  kafka: KafkaClient,
-  assignment: Assignment,
-  retry: RetryOptions,
-  log?: Logger,
-): Promise<CommittedPosition[]> {
-  const committed = await abortable(assignment.committed(), retry.signal);
-  const known = new Set(committed.map(partitionName));
-  const fresh = assignment.partitions.filter((partition) => !known.has(partitionName(partition)));
-  const earliest = fresh.length > 0 ? await kafka.offsets(fresh, 'earliest', retry) : [];
-  // Kafka forgets the offsets of a group that has been away for long, and nothing tells that from a new group.
-  const starts = earliest.filter(({ offset }) => offset > 0).map((at) => `${partitionName(at)}@${at.offset}`);
-  if (starts.length > 0) {
-    log?.warn(
-      { starts: starts.join(' ') },
-      'the group has no offset here and older records are gone; unless it is new, it may have missed some',
-    );
-  }
-  return [...committed, ...earliest.map((position) => ({ ...position, metadata: '' }))];
 }

@@ -1,4 +1,5 @@
-import type { Position, TopicPartition } from '../kafka/types.js';
+import { LeaderEpochs } from '../kafka/leader-epochs.js';
+import type { FetchedPartition, Position, TopicPartition } from '../kafka/types.js';
 
 export interface PartitionLag extends TopicPartition {
   /** Offsets between what has been acknowledged and the partition's end. */
@@ -13,6 +14,7 @@ export interface PartitionLag extends TopicPartition {
  */
 export class PartitionProgress implements Position {
   readonly topic: string;
+  readonly topicId: string | undefined;
   readonly partition: number;
   /** The offset after what has been read. */
   readOffset: number;
@@ -20,12 +22,15 @@ export class PartitionProgress implements Position {
   /** How many operators have stalled on its records. While any has, it is not read. */
   stalls = 0;
   private readonly held = new Set<{ offset: number; timestamp: number }>();
+  private readonly leaderEpochs: LeaderEpochs;
   private lastTimestamp = -1;
 
-  constructor({ topic, partition, offset }: Position) {
-    this.topic = topic;
-    this.partition = partition;
-    this.readOffset = this.endOffset = offset;
+  constructor(start: Position) {
+    this.topic = start.topic;
+    this.topicId = start.topicId;
+    this.partition = start.partition;
+    this.readOffset = this.endOffset = start.offset;
+    this.leaderEpochs = new LeaderEpochs(start);
   }
 
   /** Everything before it is acknowledged, so it may be committed. */
@@ -33,6 +38,17 @@ export class PartitionProgress implements Position {
     let lowest = this.readOffset;
     for (const { offset } of this.held) lowest = Math.min(lowest, offset);
     return lowest;
+  }
+
+  /** `offset`, with what a later reader needs to tell that the log is still the same. */
+  position(): Position {
+    const { topic, topicId, partition, offset } = this;
+    return { topic, topicId, partition, offset, leaderEpoch: this.leaderEpochs.before(offset) };
+  }
+
+  noteFetch(fetched: FetchedPartition): void {
+    this.endOffset = fetched.endOffset;
+    this.leaderEpochs.note(fetched);
   }
 
   /** Keeps commits from passing `offset`, until the returned function is called. `timestamp` is the record's, or -1. */

@@ -4,13 +4,20 @@ import { messageOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import { abortable, onAbort, sleep } from '../common/waiting.js';
 import type { KafkaClient } from '../kafka/client.js';
-import { OwnershipLostError } from '../kafka/errors.js';
+import { OwnershipLostError, TopicRecreatedError } from '../kafka/errors.js';
 import { MessageSet } from '../kafka/records/message-set.js';
-import { type Assignment, type FetchedPartition, partitionName } from '../kafka/types.js';
+import {
+  type Assignment,
+  type FetchedPartition,
+  isRecreated,
+  partitionName,
+  type Position,
+} from '../kafka/types.js';
 import type { RecordBatch } from '../pipeline/batch.js';
 import { OrderedClock } from '../pipeline/clock.js';
-import { Commits, startOf } from '../pipeline/commits.js';
+import { Commits } from '../pipeline/commits.js';
 import { runInGroup } from '../pipeline/group.js';
+import { startOf } from '../pipeline/group-offsets.js';
 import type { Health } from '../pipeline/health.js';
 import { Link } from '../pipeline/link.js';
 import type { RunOptions } from '../pipeline/pipeline.js';
@@ -55,7 +62,7 @@ class Consumer {
   private readonly link: Link;
   private readonly abandon: AbortSignal;
   private readonly closed: Promise<void>;
-  private ends: Map<string, number> | undefined;
+  private ends: Map<string, Position> | undefined;
 
   constructor(
     private readonly kafka: KafkaClient,
@@ -80,7 +87,7 @@ class Consumer {
       const waiting = { ...retry, signal: leave };
       try {
         const ends = await kafka.offsets(await kafka.partitions(options.topics, waiting), 'latest', waiting);
-        this.ends = new Map(ends.map((end) => [partitionName(end), end.offset]));
+        this.ends = new Map(ends.map((end) => [partitionName(end), end]));
       } catch (error) {
         if (!leave.aborted) throw error;
       }
@@ -99,7 +106,7 @@ class Consumer {
       signal: AbortSignal.any([session.reading.signal, this.unsubscribed.signal]),
     };
     const stopUnlessAborted = (error: unknown): undefined =>
-      void (reading.signal.aborted || session.halt(error));
+      void (reading.signal.aborted || session.halt(this.rejoinIfRecreated(error)));
     const start = await startOf(this.kafka, assignment, reading, log).catch(stopUnlessAborted);
     if (!start) return false;
 
@@ -140,12 +147,12 @@ class Consumer {
   /** Resolves at the ends seen at start, if those were asked for. Rejects when the reading is stopped. */
   private async read(stream: Stream, commits: Commits, reading: Abortable): Promise<true> {
     const { ends } = this;
-    const from = commits.partitions.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
+    const from = commits.partitions.map((progress) => progress.position());
     if (from.length === 0) return ends ? true : abortable(new Promise(() => undefined), reading.signal);
     await this.findEnds(commits, reading.signal);
     const reader = this.kafka.reader({
       from,
-      stopAt: ends && from.map((at) => ({ ...at, offset: ends.get(partitionName(at)) ?? at.offset })),
+      stopAt: ends && (await this.stopsFor(from, ends, reading)),
       lossRemedy: 'to go on regardless, move the group with `kafka-consumer-groups --reset-offsets`',
       isPaused: (partition) => commits.progressOf(partition).stalls > 0,
     });
@@ -163,6 +170,28 @@ class Consumer {
     } finally {
       await reader.close();
     }
+  }
+
+  /** The ends seen at start, or the present ones of a topic that has been created anew since. */
+  private async stopsFor(
+    from: Position[],
+    ends: Map<string, Position>,
+    reading: Abortable,
+  ): Promise<Position[]> {
+    const recreated = from.filter((at) => isRecreated(ends.get(partitionName(at))?.topicId, at.topicId));
+    if (recreated.length > 0) {
+      for (const end of await this.kafka.offsets(recreated, 'latest', reading))
+        ends.set(partitionName(end), end);
+    }
+    return from.map((at) => ends.get(partitionName(at)) ?? at);
+  }
+
+  /** The next assignment finds no offset of the new topic, and so reads it from its start. */
+  private rejoinIfRecreated(error: unknown): unknown {
+    if (!(error instanceof TopicRecreatedError)) return error;
+    const cause = `topic ${error.topic} was deleted and created anew, and is read from its start`;
+    this.options.health.note(cause);
+    return new OwnershipLostError(cause);
   }
 
   /** Emits one fetch, as several batches if it is large. */
@@ -184,7 +213,7 @@ class Consumer {
     try {
       for (const fetched of partitions) {
         const progress = commits.progressOf(fetched);
-        progress.endOffset = fetched.endOffset;
+        progress.noteFetch(fetched);
         for (let cursor = fetched.records(), exhausted = false; !exhausted;) {
           const batchBytes = stream.queue.limitBytes / BATCHES_IN_QUEUE;
           if (bytes >= batchBytes) {

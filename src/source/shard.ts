@@ -112,6 +112,7 @@ export class Shard {
         unread: ranges,
         watermark,
         offset: noted[shard]?.offset,
+        keysTopicId: noted[shard]?.topicId,
       }),
     );
     await producer.send(names.positionsTopic, messages, session.sending);

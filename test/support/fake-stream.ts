@@ -67,6 +67,7 @@ export function fakeKafka({ partitions = 1, first = 0 } = {}) {
   };
   const client = {
     partitions: async () => all,
+    topicIds: async () => new Map(),
     ensureTopic: async () => false,
     offsets: async (_, which) =>
       all.map((each, at) => ({ ...each, offset: which === 'earliest' ? first : ends[at] })),

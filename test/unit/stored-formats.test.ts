@@ -15,7 +15,7 @@ import {
   encodeSubscription,
 } from '../../src/kafka/group/protocol.js';
 import { parseLetter } from '../../src/tools/verify/letters.js';
-import { boundMetadata, boundOf } from '../../src/pipeline/clock.js';
+import { decodeCommitMetadata, encodeCommitMetadata } from '../../src/pipeline/group-offsets.js';
 import { groupOf } from '../../src/sink/settings.js';
 import { decodeNote, encodeNote } from '../../src/source/changes/notes.js';
 import { SourcePeer } from '../../src/source/changes/peer.js';
@@ -34,18 +34,20 @@ import { tempDirectory } from '../support/temp.js';
 // a new version gets cases of its own beside them. Cells and row keys are pinned in mapping/vectors.test.ts.
 
 describe("a sink's commit metadata", () => {
-  const boundIn = (metadata) => boundOf({ topic: 'in', partition: 0, offset: 0, metadata });
+  const read = (metadata) => decodeCommitMetadata({ topic: 'in', partition: 0, offset: 0, metadata });
 
-  test('version 1 is read and written', () => {
-    const stored = 'kafka-hbase/1 bound=1700000000123';
-    expect(boundIn(stored)).toBe(1_700_000_000_123);
-    expect(boundMetadata(1_700_000_000_123)).toBe(stored);
+  test.each([
+    [1, 'kafka-hbase/1 bound=1700000000123', undefined],
+    [2, 'kafka-hbase/2 bound=1700000000123 topic=0qLmB-_tQ0mXyZ12345678', '0qLmB-_tQ0mXyZ12345678'],
+  ])('version %i is read and written', (_, stored, topicId) => {
+    expect(read(stored)).toEqual({ bound: 1_700_000_000_123, topicId });
+    expect(encodeCommitMetadata({ bound: 1_700_000_000_123, topicId })).toBe(stored);
   });
 
   test("a stranger's has no bound, and a later version is refused", () => {
-    expect([boundIn(''), boundIn('flink')]).toEqual([0, 0]);
-    for (const later of ['kafka-hbase/2 x', 'kafka-hbase/2 bound=5']) {
-      expect(() => boundIn(later)).toThrow(/in\[0\].*newer kafka-hbase/);
+    expect([read(''), read('flink')]).toEqual([undefined, undefined]);
+    for (const later of ['kafka-hbase/3 x', 'kafka-hbase/3 bound=5', 'kafka-hbase/2 bound=5']) {
+      expect(() => read(later)).toThrow(/in\[0\].*newer kafka-hbase/);
     }
   });
 });

@@ -10,6 +10,7 @@ import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
 import { byPartition } from '../../kafka/extent.js';
 import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
+import { groupOffsets } from '../../pipeline/group-offsets.js';
 import type { Mapping } from '../../mapping/types.js';
 import { describeRecord } from '../../pipeline/slice.js';
 import { checkFamilies, durabilityWarnings, orderWarnings } from '../../sink/prepare.js';
@@ -117,7 +118,8 @@ async function checkGroup(
 ): Promise<void> {
   // In this order, the commits of a sink that is running lie between the other two.
   const starts = byPartition(await kafka.offsets(partitions, 'earliest', retry));
-  const commits = byPartition(await kafka.committed(group, retry));
+  const committed = await groupOffsets(kafka, group, retry);
+  const commits = byPartition(committed);
   const ends = byPartition(await kafka.offsets(partitions, 'latest', retry, 'read_uncommitted'));
   const lags = partitions.map(partitionName).map((id) => {
     const [start, end] = [starts.get(id)!, ends.get(id)!];
@@ -135,6 +137,13 @@ async function checkGroup(
       );
     }
     return Math.max(0, end - Math.max(start, offset));
+  });
+  const inRange = committed.filter(
+    (at) => at.offset >= starts.get(partitionName(at))! && at.offset <= ends.get(partitionName(at))!,
+  );
+  await kafka.assertNotTruncated(inRange, retry).catch((error: unknown) => {
+    if (!(error instanceof HaltError)) throw error;
+    found.error(`${error.message}; reset the offsets of group ${group}`, 'group');
   });
   found.ok(
     `${counted(partitions.length, 'partition')}; group ${group} has ${counted(sum(lags), 'record')} to read`,

@@ -3,6 +3,7 @@ import type { KafkaClient } from '../../kafka/client.js';
 import { byPartition, type Extent, extentOf } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
+import { groupOffsets } from '../../pipeline/group-offsets.js';
 import { describeRecord } from '../../pipeline/slice.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
 import type { Sample } from './explain.js';
@@ -23,7 +24,7 @@ export async function liveMessages(
   retry: RetryOptions,
 ): Promise<Sample[]> {
   const extent = await extentOf(kafka, topicsOf(settings), retry);
-  const committed = from === 'committed' ? await kafka.committed(groupOf(name, settings), retry) : [];
+  const committed = from === 'committed' ? await groupOffsets(kafka, groupOf(name, settings), retry) : [];
   const messages = await (from === 'latest'
     ? newest(kafka, extent, limit, retry)
     : oldest(kafka, after(committed, extent), limit, retry));

@@ -2,6 +2,7 @@ import { groupBy } from '../../common/collections.js';
 import { byPartition, type Extent } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
+import { groupOffsets } from '../../pipeline/group-offsets.js';
 import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } from './audit.js';
 import { agrees, fold, type Verdict } from './fold.js';
 import { History, type RowHistory } from './history.js';
@@ -68,7 +69,7 @@ class Replay {
     yield* this.collect(extent);
     this.summary.letters = letters.size;
     if (letters.size === 0) return;
-    const committed = byPartition(await kafka.committed(group, retry));
+    const committed = byPartition(await groupOffsets(kafka, group, retry));
     // Every partition, since any may hold a newer value for a letter's row.
     for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, retry)) {
       if (letters.has(message)) yield* this.retry(message);

@@ -3,8 +3,9 @@ import { onAbort } from '../../common/waiting.js';
 import { OwnershipLostError } from '../../kafka/errors.js';
 import { OrderedClock } from '../../pipeline/clock.js';
 import { topicsOf } from '../../sink/settings.js';
-import { Commits, startOf } from '../../pipeline/commits.js';
+import { Commits } from '../../pipeline/commits.js';
 import { runInGroup } from '../../pipeline/group.js';
+import { startOf } from '../../pipeline/group-offsets.js';
 import type { Session } from '../../pipeline/session.js';
 import type { Audit } from './audit.js';
 

@@ -2,6 +2,7 @@ import type { Cell } from '../../hbase/cell.js';
 import { byPartition, type Extent } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import { partitionName, type Position } from '../../kafka/types.js';
+import { groupOffsets } from '../../pipeline/group-offsets.js';
 import { showAddress } from '../../mapping/places.js';
 import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } from './audit.js';
 import { type Fact, History, type RowHistory } from './history.js';
@@ -93,7 +94,7 @@ class Verifier {
     const { audit, summary } = this;
     const { kafka, retry } = audit;
     // In this order: a committed record's letter is in its topic already.
-    const committed = byPartition(await kafka.committed(audit.group, retry));
+    const committed = byPartition(await groupOffsets(kafka, audit.group, retry));
     const letters = new OffsetSet();
     for await (const { message } of readLetters(audit)) letters.add(message);
     const extent = await topicExtent(audit);
@@ -140,11 +141,9 @@ class Verifier {
 
   private async readSince({ latest }: Extent, suspects: History): Promise<void> {
     const { kafka, retry } = this.audit;
-    const [ends, now] = [byPartition(latest), await topicExtent(this.audit)];
-    const from = now.earliest.map((start) => ({
-      ...start,
-      offset: ends.get(partitionName(start)) ?? start.offset,
-    }));
+    const ends = new Map(latest.map((end) => [partitionName(end), end]));
+    const now = await topicExtent(this.audit);
+    const from = now.earliest.map((start) => ends.get(partitionName(start)) ?? start);
     for await (const message of messagesBetween(kafka, from, now.latest, retry)) {
       await this.recorder.add(suspects, message, 'uncommitted');
     }

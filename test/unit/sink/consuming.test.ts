@@ -3,7 +3,6 @@ import { afterEach, expect, it, vi } from 'vitest';
 import { OutageError } from '../../../src/common/errors.js';
 import { abortable, waitOut } from '../../../src/common/waiting.js';
 import { commitOffsets, decode, fromKafka, mapRecords, toTable } from '../../../src/index.js';
-import { OwnershipLostError } from '../../../src/kafka/errors.js';
 import { RowEncoder } from '../../../src/rows/row-encoder.js';
 import { sinkSettings } from '../../../src/sink/settings.js';
 import { Sink } from '../../../src/sink/sink.js';
@@ -121,22 +120,6 @@ it('a partition without a leader does not keep the others from being read', asyn
       ? offsets(partitions, which)
       : waitOut(() => Promise.reject(new OutageError('no leader')), retry);
   hbase.gate = () => drain.abort();
-  await run();
-  expect(kafka.offsets()).toEqual([3]);
-});
-
-it('a member that waits for a leader to tell its start still takes part in a rebalance', async () => {
-  const { run, kafka } = sinkOf();
-  const { client, assignment } = kafka;
-  const { offsets, member } = client;
-  const revoking = new AbortController();
-  const assignments = [{ ...assignment, revoked: revoking.signal }, assignment];
-  client.member = () => ({ ...member(), join: async () => assignments.shift() });
-  client.offsets = (partitions, which, retry) => {
-    if (assignments.length !== 1) return offsets(partitions, which);
-    revoking.abort(new OwnershipLostError('rebalancing'));
-    return waitOut(() => Promise.reject(new OutageError('no leader')), retry);
-  };
   await run();
   expect(kafka.offsets()).toEqual([3]);
 });

@@ -7,6 +7,7 @@ import { hotSpot, overlap, sharedRows } from '../../../src/tools/check/keys.js';
 import { checkSink } from '../../../src/tools/check/sink.js';
 import { splitsMisfit } from '../../../src/tools/check/table.js';
 import { Resources } from '../../../src/config/resources.js';
+import { fakeBroker } from '../../support/fake-kafka.js';
 import { mappingOf } from '../../support/mappings.js';
 import { message } from '../sink/support.js';
 
@@ -93,13 +94,18 @@ it.each([
   [10, 'ok', 'group g has 10 records to read'],
   [20, 'ok', 'group g has 0 records to read'],
   [21, 'error', 'group g is at offset 21 of t[0], which ends at 20'],
-])('judges the committed offset %i of a log from 10 to 20', async (committed, level, text) => {
-  const at = (offset) => [{ topic: 't', partition: 0, offset }];
-  const kafka = {
-    partitions: async () => [{ topic: 't', partition: 0 }],
-    offsets: async (_, which) => at(which === 'earliest' ? 10 : 20),
-    committed: async () => at(committed),
-  };
+  [16, 'error', 't[0] was truncated at offset 15', { leaderEpoch: 0 }],
+  [16, 'ok', 'group g has 4 records to read', { leaderEpoch: 1 }],
+  [16, 'ok', 'group g has 10 records to read', { metadata: `kafka-hbase/2 bound=1 topic=${'A'.repeat(22)}` }],
+])('judges the committed offset %i of a log from 10 to 20', async (offset, level, text, more = {}) => {
+  const broker = await fakeBroker();
+  const [kafka, values] = [broker.client(), (count) => Array(count).fill('{}')];
+  broker.topics.create('t');
+  broker.topics.append('t', values(15));
+  broker.topics.elect('t');
+  broker.topics.append('t', values(5));
+  await kafka.deleteBefore({ topic: 't', partition: 0, offset: 10 });
+  broker.groups.commit('g', { topic: 't', partition: 0, offset, metadata: 'kafka-hbase/1 bound=1', ...more });
   const config = configFromOptions({
     sinks: { s: { topics: ['t'], group: 'g', table: 't', value: { format: 'json' } } },
   });
@@ -122,6 +128,7 @@ it.each([
     partitions: async () => [{ topic: 't', partition: 0 }],
     offsets: async (_, which) => at(which === 'earliest' ? 0 : 1),
     committed: async () => [],
+    assertNotTruncated: async () => undefined,
     reader: () => ({ read: async () => fetches.pop(), close: async () => undefined }),
   };
   const config = configFromOptions({
