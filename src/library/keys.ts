@@ -2,8 +2,6 @@ import { ConfigError } from '../common/errors.js';
 import type { RowKey } from '../mapping/types.js';
 import { getField, isRecord } from '../values/value.js';
 
-export { boundsOf } from './key-bounds.js';
-
 /** Where the row may be stored: one key, unless the table was salted at random. */
 export function storedKeys(key: RowKey, given: unknown): Buffer[] {
   // A copy, since the caller may fill its buffer again for the next key.

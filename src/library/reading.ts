@@ -12,18 +12,18 @@ import {
   cellsOf,
   type Fetched,
   type FetchOptions,
+  fetchFirstRows,
   fetchRows,
   keyOf,
   readFetched,
 } from '../query/fetch-rows.js';
-import { salted } from '../query/key-pushdown.js';
-import type { KeyRanges } from '../query/key-ranges.js';
 import { parseCondition } from '../query/parse-condition.js';
 import { mergePlaces } from '../mapping/places.js';
 import { familyNamed, planQuery, type QueryPlan, type RowMapping } from '../query/plan.js';
 import type { ValueRecord } from '../values/value.js';
 import { Batches } from './batches.js';
-import { boundsOf, storedKeys } from './keys.js';
+import { boundsOf } from './key-bounds.js';
+import { storedKeys } from './keys.js';
 import { type CallOptions, type CellTime, cellTime, checkCall, checkCount } from './options.js';
 import { withVersions } from './timestamped.js';
 import type { KeyBound, Shaping } from './types.js';
@@ -144,22 +144,13 @@ export function scanStoredKeys(target: Target, options: ScanOptions<unknown>): B
 
 function plannedBatches<Row>(
   target: Target,
-  { ranges, columns, requiredColumns, filter, keepsAll }: QueryPlan,
+  plan: QueryPlan,
   options: ScanOptions<unknown> & Shape,
   read: (row: Fetched) => Row | undefined,
 ): Batches<Row> {
-  const { limit, batchRows } = options;
-  const fetch: Partial<FetchOptions> = {
-    ...checkCall('scan', options, SCAN),
-    columns,
-    requiredColumns,
-    filter,
-  };
-  if (!keepsAll && limit !== undefined) {
-    fetch.limit = undefined;
-    fetch.batchRows = batchRows ?? Math.max(limit, LEAST_CHECKED_ROWS);
-  }
-  return batchesOf(target, ranges, options, fetch, read);
+  const { columns, requiredColumns, filter } = plan;
+  const fetch = { ...checkCall('scan', options, SCAN), columns, requiredColumns, filter };
+  return batchesOf(target, plan, options, fetch, read);
 }
 
 export function scanCells<Key>(target: Target, options: CellScanOptions<Key>): Batches<RawRow> {
@@ -168,13 +159,16 @@ export function scanCells<Key>(target: Target, options: CellScanOptions<Key>): B
   const { select = [], families = [], prefix, filter, deleted: raw } = options;
   if (raw && select.length > 0)
     throw new ConfigError('with `deleted`, HBase takes `families` but no `select`');
-  const { within } = boundsOf(mapping.key, {
+  const { within, where } = boundsOf(mapping.key, {
     ...options,
     prefix: typeof prefix === 'string' ? Buffer.from(prefix) : prefix,
   });
   const places = placesOf(mapping, select, families);
   const columns = places.length > 0 ? places : undefined;
-  return batchesOf(target, salted(mapping.key, within), options, { ...retry, columns, filter, raw }, cellsOf);
+  const plan = planQuery(mapping, { within, where, select: [] });
+  const read = (row: Fetched): RawRow | undefined =>
+    plan.keepsAll || plan.read({ key: keyOf(row), cells: [] }) ? cellsOf(row) : undefined;
+  return batchesOf(target, plan, options, { ...retry, columns, filter, raw }, read);
 }
 
 function placesOf(mapping: RowMapping, fields: readonly string[], families: readonly string[]): Place[] {
@@ -212,7 +206,7 @@ function clientOptions({ metrics, versions, since, before }: GetOptions & Shape)
 
 function batchesOf<Row>(
   { client, mapping }: Target,
-  ranges: KeyRanges,
+  { ranges, keepsAll, testsOnlyKey }: QueryPlan,
   options: RangeOptions<unknown> & Shape,
   overrides: Partial<FetchOptions>,
   read: (row: Fetched) => Row | undefined,
@@ -232,6 +226,14 @@ function batchesOf<Row>(
     cacheBlocks,
     ...overrides,
   };
+  const fetchAll = (signal: AbortSignal): AsyncGenerator<Fetched[], void> => {
+    const fetchWith = (more: Partial<FetchOptions>): AsyncGenerator<Fetched[], void> =>
+      fetchRows(client, mapping, ranges, { ...fetch, ...more, signal });
+    if (keepsAll || limit === undefined) return fetchWith({});
+    const checked = { limit: undefined, batchRows: batchRows ?? Math.max(limit, LEAST_CHECKED_ROWS) };
+    if (!testsOnlyKey || limit >= LEAST_CHECKED_ROWS) return fetchWith(checked);
+    return fetchFirstRows(fetchWith, limit, (row) => read(row) !== undefined, checked);
+  };
   return new Batches(async function* (left) {
     const stop = new AbortController();
     const listeners = [left, options.signal].map(
@@ -240,7 +242,7 @@ function batchesOf<Row>(
     let room = limit ?? Infinity;
     try {
       if (room === 0) return;
-      for await (const fetched of fetchRows(client, mapping, ranges, { ...fetch, signal: stop.signal })) {
+      for await (const fetched of fetchAll(stop.signal)) {
         const rows: Row[] = [];
         for (const each of fetched) {
           const row = read(each);

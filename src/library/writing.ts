@@ -108,7 +108,9 @@ export function cellMaker(
 ): (row: object) => Cell[] {
   if (!NULL_POLICIES.includes(nulls))
     throw new ConfigError(`nulls must be one of: ${NULL_POLICIES.join(', ')}`);
-  const names = fields && new Set(fields.map((name) => exactField(mapping, name).name));
+  // Without its column, such a key field could not be read again.
+  const inColumns = mapping.key.parts.flatMap(({ field, inColumn }) => (inColumn ? [field] : []));
+  const names = fields && new Set([...fields, ...inColumns].map((name) => exactField(mapping, name).name));
   const inside = [...(names ?? [])].find((name) => mapping.field(name)!.kind === 'record');
   if (inside !== undefined)
     throw new ConfigError(

@@ -1,9 +1,9 @@
-import { type Ordinals, ordinalsOf } from '../mapping/key/expressions/ordinals.js';
 import { unlessRefused } from '../mapping/refusals.js';
 import type { KeyExpression, KeyLayout, RowKey } from '../mapping/types.js';
 import type { ValueType } from '../values/types.js';
 import type { Value } from '../values/value.js';
-import { type Comparator, comparatorFor } from './compare.js';
+import { comparatorFor } from './compare.js';
+import { imageOf } from './trend-image.js';
 import { ValueSet } from './value-set.js';
 
 export interface Wanted {
@@ -13,12 +13,6 @@ export interface Wanted {
 
 /** What the parts of a key must be, by position. */
 export type Box = readonly (Wanted | undefined)[];
-
-/** The first and last ordinal of some values that follow each other. */
-type Run = readonly [bigint, bigint];
-
-/** Each time bucket becomes a scan of its own. Past this many, one range over them all is read. */
-const MAX_TIME_BUCKETS = 1_024;
 
 /**
  * Turns what the key's fields must be into what its stored parts must be. Reads refuse a row whose stored parts are
@@ -56,28 +50,16 @@ function boxesFrom(key: RowKey, box: Box, computed: Box, budget: number): Box[] 
   }
 
   const input = source.inputs[0]!;
-  const ordinals = source.trend && ordinalsOf(key.parts[input]!.codec.type);
-  const runs = ordinals && runsOf(box[input], ordinals);
-  const at = (ordinal: bigint): Value | undefined =>
-    unlessRefused(() => source.trend!.at(ordinals!.value(ordinal)));
-  const limit = Math.min(budget, MAX_TIME_BUCKETS);
-  const values = (runs && distinctValues(runs, at, compare, limit)) ?? source.values;
+  const wanted = box[input];
+  const image =
+    source.trend && wanted && imageOf(source.trend, wanted.values, key.parts[input]!.codec.type, compare);
+  const values = image?.values ?? source.values;
   if (values && values.length <= budget) {
     const boxes = behind(values, box, budget / values.length);
     // Naming each value is of use only if that lets the next part narrow the scan.
     if (boxes.every((each) => each[index + 1])) return boxes;
   }
-  if (!runs || !box[input]) return ending();
-  const images = runs.map((run) => {
-    const [low, high] = source.trend!.rises ? run.map(at) : run.map(at).reverse();
-    // An end at which the expression fails, as on overflow, sets no bound.
-    const bounds = [
-      ...(low === undefined ? [] : [ValueSet.where(compare, '>=', low)]),
-      ...(high === undefined ? [] : [ValueSet.where(compare, '<=', high)]),
-    ];
-    return ValueSet.intersection(ValueSet.all(compare), bounds);
-  });
-  return ending(ValueSet.union(ValueSet.of(compare, []), images));
+  return ending(image?.between);
 }
 
 /** The box cut into those that allow one value for each of the fields. Undefined if there are too many. */
@@ -107,43 +89,4 @@ function evaluateAt(layout: KeyLayout, expression: KeyExpression, box: Box): Val
     fields[input] = layout.normalize(input, box[input]!.values.intervals()[0]!.low!.value);
   }
   return expression.evaluate(fields);
-}
-
-/** An expression with a trend gives null for null, which no key holds, so only the values count. */
-function runsOf(wanted: Wanted | undefined, ordinals: Ordinals): Run[] | undefined {
-  const { min, max } = ordinals;
-  if (!wanted) return undefined;
-  return wanted.values.intervals().flatMap(({ low, high }): Run[] => {
-    const first = low ? ordinals.of(low.value) + (low.above ? 1n : 0n) : min;
-    const last = high ? ordinals.of(high.value) - (high.above ? 0n : 1n) : max;
-    const run = [first > min ? first : min, last < max ? last : max] as const;
-    return run[0] <= run[1] ? [run] : [];
-  });
-}
-
-/** What a function with a trend gives over the runs, found by halving. Undefined if that is more than `limit`. */
-function distinctValues(
-  runs: readonly Run[],
-  at: (ordinal: bigint) => Value | undefined,
-  compare: Comparator,
-  limit: number,
-): Value[] | undefined {
-  const values: Value[] = [];
-  for (const [first, last] of runs) {
-    for (let start = first; start <= last;) {
-      const value = at(start);
-      if (value === undefined || values.push(value) > limit) return undefined;
-      let [same, other] = [start, last + 1n];
-      while (other - same > 1n) {
-        const middle = (same + other) >> 1n;
-        const found = at(middle);
-        if (found !== undefined && compare(found, value) === 0) same = middle;
-        else other = middle;
-      }
-      // The first bucket may be cut short, but a later one tells how many there would be.
-      if (start > first && (last - first) / (other - start) > BigInt(2 * MAX_TIME_BUCKETS)) return undefined;
-      start = other;
-    }
-  }
-  return values;
 }

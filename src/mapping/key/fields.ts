@@ -2,6 +2,7 @@ import { ConfigError, DataError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
 import type { Shape } from '../../values/shape.js';
 import { decodeUtf8, showValue } from '../../values/text.js';
+import { INTEGER_BITS, typeName } from '../../values/types.js';
 import type { Codec } from '../codecs/codec.js';
 import { isTextCoder } from '../codecs/coders.js';
 import { type Definition, type KeyFieldDefinition, pathOf, shapeAt, within } from '../definition.js';
@@ -37,6 +38,11 @@ export function keyFields(definition: Definition, encodings: Encodings, schemas:
         declared,
         schemaOf(given.field, source, path, schemas, fields.length === 1),
       );
+      // Its coder is for what the expression gives. The field itself travels in the bytes that are quickest to read.
+      if (given.expr !== undefined && codec.type.kind in INTEGER_BITS) {
+        const binary = encodings.of({ type: typeName(codec.type), coder: 'bytes' }).codec;
+        return { field: given.field, source, path, typed, codec: binary, given };
+      }
       return { field: given.field, source, path, typed, codec: typed ? codec : stringsOnly(codec), given };
     }),
   );

@@ -62,7 +62,7 @@ export class MessageReader {
     this.json = values.json && this.compileJson();
     this.tombstone = { keys: this.keySlots([]), time: undefined };
     const open = mapping.key.parts.filter(({ source }) => source === 'value' || source === 'key');
-    const single = keyFormat.format === 'string' && open.length === 1;
+    const single = keyFormat.format === 'string' && open.length === 1 && !open[0]!.inColumn;
     this.textKeyPart = single ? mapping.key.parts.indexOf(open[0]!) : -1;
   }
 

@@ -10,8 +10,6 @@ import { isRecord, type Value } from '../../values/value.js';
 
 /** Names can come from a file without end. */
 const MOST_FIELDS = 10_000;
-/** A longer text is quicker through the codec. */
-const LONGEST_SHORT_TEXT = 128;
 
 /** Lays out a record that is an object already, with no object per cell. It declines an unusual one. */
 export class ObjectReader {
@@ -65,7 +63,7 @@ export class ObjectReader {
   private fill(slot: Slot, value: Value): boolean {
     const { scratch } = this;
     if (slot.path.length > 1) return scratch.value(slot, value, 1);
-    if (typeof value === 'string' && slot.takesText && this.ascii(slot, value)) return true;
+    if (typeof value === 'string' && slot.takesText && scratch.ascii(slot, value)) return true;
     if (Number.isSafeInteger(value) && slot.min <= slot.max && !Object.is(value, -0)) {
       return scratch.integer(slot, Math.floor((value as number) / 2 ** 32), (value as number) | 0);
     }
@@ -73,14 +71,5 @@ export class ObjectReader {
     const bytes = slot.boolean(value);
     scratch.copy(slot, bytes, 0, bytes.byteLength);
     return true;
-  }
-
-  private ascii(slot: Slot, text: string): boolean {
-    if (text.length > LONGEST_SHORT_TEXT) return false;
-    const start = this.scratch.open(slot, text.length);
-    const { bytes } = this.scratch;
-    let seen = 0;
-    for (let at = 0; at < text.length; at++) seen |= bytes[start + at] = text.charCodeAt(at);
-    return seen < 0x80;
   }
 }

@@ -1,8 +1,9 @@
 import { copyRange, viewOf } from '../../common/byte-views.js';
 import { CellType, MAX_ROW_KEY_BYTES } from '../../hbase/cell.js';
 import { CELL_OVERHEAD, CELL_ROW_LENGTH_AT, type RowBatch } from '../../hbase/row-batch.js';
-import type { KeyPart, Mapping } from '../../mapping/types.js';
+import type { KeyPart, Mapping, RowKey } from '../../mapping/types.js';
 import type { RowRules } from '../rules.js';
+import { ComputedKey } from './computed-key.js';
 import type { Scratch } from './scratch.js';
 import { columnOf, NULL, type Slot } from './slot.js';
 
@@ -18,6 +19,8 @@ export class RowWriter {
   private readonly key = Buffer.allocUnsafeSlow(KEY_AT + MAX_ROW_KEY_BYTES);
   private readonly keyView = viewOf(this.key);
   private keyEnd = 0;
+  private readonly storedKey: RowKey;
+  private readonly computed: ComputedKey | undefined;
   private readonly clears: DataView[];
   private readonly clearTypes: CellType[];
   private readonly marker: { column: DataView; value: DataView } | undefined;
@@ -32,11 +35,13 @@ export class RowWriter {
   private timeLow = 0;
 
   constructor(
-    private readonly mapping: Mapping,
+    mapping: Mapping,
     private readonly settings: RowRules,
     private readonly scratch: Scratch,
   ) {
-    const { clears, marker } = mapping;
+    const { clears, marker, key } = mapping;
+    this.storedKey = key.layout?.stored ?? key;
+    this.computed = key.layout && new ComputedKey(key, key.layout, scratch);
     this.clears = clears.map(columnOf);
     this.clearTypes = clears.map(({ qualifier }) =>
       qualifier ? CellType.deleteColumn : CellType.deleteFamily,
@@ -45,10 +50,11 @@ export class RowWriter {
     this.replacing = settings.mode === 'replace';
   }
 
-  /** Takes the key's parts from one slot each. Null and empty parts have rules of their own, and are declined. */
-  setKey(slots: readonly Slot[]): boolean {
-    const { parts, salt, layout } = this.mapping.key;
-    if (layout) return false;
+  /** Takes the key's fields from one slot each. Null and empty parts have rules of their own, and are declined. */
+  setKey(fields: readonly Slot[]): boolean {
+    const slots = this.computed ? this.computed.slotsFor(fields) : fields;
+    if (!slots) return false;
+    const { parts, salt } = this.storedKey;
     const { key } = this;
     let at = KEY_AT + (salt ? salt.length : 0);
     for (let each = 0; each < parts.length; each++) {

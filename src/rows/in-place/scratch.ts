@@ -7,6 +7,7 @@ const HIGH_BITS = 0x80808080 | 0;
 const MINUS = 0x2d;
 const ZERO = 0x30;
 const LONGEST_NUMBER = 20;
+const LONGEST_SHORT_TEXT = 128;
 
 /** The encoded values of the record being mapped. A method that returns false could not take its value. */
 export class Scratch {
@@ -59,6 +60,16 @@ export class Scratch {
       view.setUint8(at + done, byte);
     }
     return (seen & HIGH_BITS) === 0 || isUtf8(this.bytes.subarray(at, at + length));
+  }
+
+  /** Takes only short ASCII text, for which a loop is quicker than a call to the codec. */
+  ascii(slot: Slot, text: string): boolean {
+    if (text.length > LONGEST_SHORT_TEXT) return false;
+    const start = this.open(slot, text.length);
+    const { bytes } = this;
+    let seen = 0;
+    for (let at = 0; at < text.length; at++) seen |= bytes[start + at] = text.charCodeAt(at);
+    return seen < 0x80;
   }
 
   /** A 64-bit number in two halves, since a bigint would be an object. */

@@ -27,6 +27,11 @@ const orders = await hbase.table('orders', {
     at: { column: 'd:at', type: 'timestamp' },
   },
 });
+const clicks = await hbase.table('clicks', {
+  key: { fields: [{ expr: 'left(md5(uid), 4)' }, 'uid', { field: 'ts', type: 'long', expr: '-ts' }] },
+  columns: { url: 'd:url' },
+});
+is<{ uid: string; ts: bigint; url: string | null } | undefined>()(await clicks.get({ uid: 'a', ts: 1 }));
 const key = { shop: 'a', n: 1 };
 type Order = {
   shop: string;

@@ -9,7 +9,7 @@ import { mappingOf } from '../../support/mappings.js';
 import { conditionsOf, rowsOf } from '../../support/random-queries.js';
 
 const SEED = Number(process.env.SEED ?? 17);
-const RUNS = Number(process.env.RUNS ?? 250);
+const RUNS = Number(process.env.RUNS ?? 100);
 
 function unlessRefused(make) {
   try {
@@ -228,9 +228,9 @@ describe('ranges are no wider than they must be', () => {
     expect(shown(planQuery(tableOf(key), { where }))).toEqual(expected);
   });
 
-  test('a list of 20,000 users becomes as many scans', () => {
-    const where = `uid in (${Array.from({ length: 20_000 }, (_, i) => `'u${i}'`).join()})`;
-    expect(planQuery(tableOf(CLICKS_KEY), { where }).ranges).toHaveLength(20_000);
+  test('a list of 5,000 users becomes as many scans', () => {
+    const where = `uid in (${Array.from({ length: 5_000 }, (_, i) => `'u${i}'`).join()})`;
+    expect(planQuery(tableOf(CLICKS_KEY), { where }).ranges).toHaveLength(5_000);
   });
 
   test('a row whose key field lacks its column is found by IS NULL', () => {

@@ -5,6 +5,7 @@ import { RowBatch } from '../../../src/hbase/row-batch.js';
 import { CODERS } from '../../../src/mapping/settings.js';
 import { RowEncoder } from '../../../src/rows/row-encoder.js';
 import { buffers } from '../../support/buffers.js';
+import { RECIPES } from '../../support/key-recipes.js';
 import { tempFile } from '../../support/temp.js';
 import { builderOf, cellsOf, message, pathsOf, TICK } from './support.js';
 
@@ -150,6 +151,41 @@ const tables = fc.record({
     { requiredKeys: ['a'] },
   ),
 });
+const SPELLINGS = [{}, { order: 'desc' }, { coder: 'text' }, { coder: 'text', length: 20, padStart: 0 }];
+const computed = (...parts) =>
+  fc
+    .tuple(fc.constantFrom(...parts), fc.constantFrom({}, ...SPELLINGS))
+    .map(([part, more]) => ({ ...more, ...part }));
+const time = { field: 'at', type: 'long' };
+const expressionTables = fc
+  .tuple(
+    tables,
+    computed(
+      ...['left(md5(id::VARCHAR), 4)', 'unhex(md5(id::VARCHAR))', "'é' || id"].map((expr) => ({ expr })),
+      ...['hash_code(id::VARCHAR) % 16', 'crc32(id::VARCHAR)'].map((expr) => ({ expr })),
+    ),
+    computed(
+      { field: 'id' },
+      { field: 'id', type: 'string' },
+      { field: 'id', type: 'long' },
+      { field: 'id', type: 'int', expr: '-id' },
+      { field: 'id', expr: 'reverse(id)' },
+      { field: 'id', expr: 'md5(id)' },
+    ),
+    often(
+      computed(
+        { ...time, expr: '9223372036854775807 - "at"' },
+        { ...time, expr: '9223372036854775807 - "at"', coder: 'text', length: 19 },
+        { ...time, expr: '-"at"' },
+        { ...time, type: 'timestamp', expr: 'epoch_ms("at")' },
+      ),
+    ),
+  )
+  .map(([table, ...parts]) => ({
+    ...table,
+    key: { ...table.key, fields: parts.filter(Boolean) },
+    columns: { ...table.columns, ...(parts[1].expr === 'md5(id)' && { id: 'e:id' }) },
+  }));
 const sinks = fc.record({
   nulls: fc.constantFrom('skip', 'delete', 'empty'),
   mode: fc.constantFrom('merge', 'replace'),
@@ -172,10 +208,10 @@ const envelopes = fc.record({
 });
 
 /** Runs random mappings over random, partly damaged values, and returns how many the in-place path took. */
-async function compare(cases, formatOf) {
+async function compare(cases, formatOf, layouts = tables) {
   let taken = 0;
   await fc.assert(
-    fc.asyncProperty(tables, sinks, cases, fc.integer(), async (table, sink, given, seed) => {
+    fc.asyncProperty(layouts, sinks, cases, fc.integer(), async (table, sink, given, seed) => {
       const { format, values } = formatOf(given);
       const builder = await builderOf(table, { ...sink, value: format }).catch((error) => {
         if (error.code !== 'CONFIG') throw error;
@@ -194,14 +230,21 @@ async function compare(cases, formatOf) {
   return taken;
 }
 
-describe('the in-place path makes the cells of the plain path', () => {
+describe.each([
+  ['plain keys', tables],
+  ['key expressions', expressionTables],
+])('with %s, the in-place path makes the cells of the plain path', (_, layouts) => {
   it('for Avro', async () => {
-    const taken = await compare(schemas, ({ schema, values }) => {
-      const json = named(schema);
-      const writer = avroType(JSON.parse(json));
-      const format = { format: 'avro', schemaFile: tempFile('s.avsc', json) };
-      return { format, values: values.map((value) => writer.toBuffer(value)) };
-    });
+    const taken = await compare(
+      schemas,
+      ({ schema, values }) => {
+        const json = named(schema);
+        const writer = avroType(JSON.parse(json));
+        const format = { format: 'avro', schemaFile: tempFile('s.avsc', json) };
+        return { format, values: values.map((value) => writer.toBuffer(value)) };
+      },
+      layouts,
+    );
     expect(taken).toBeGreaterThan(RUNS * 2);
   });
 
@@ -255,7 +298,7 @@ describe('the in-place path makes the cells of the plain path', () => {
         .map(([id, flat, inner]) => [['id', id], ...flat, ...inner, ['at', 1234]]),
     );
     const values = documents.map((document) => Buffer.from(document));
-    const taken = await compare(fc.constant(0), () => ({ format: { format: 'json' }, values }));
+    const taken = await compare(fc.constant(0), () => ({ format: { format: 'json' }, values }), layouts);
     expect(taken).toBeGreaterThan(RUNS * 2);
   });
 });
@@ -275,6 +318,21 @@ describe('the in-place path takes', () => {
       const bytes = avroType(JSON.parse(json)).toBuffer({ id: 'ü', n });
       expect(await agree(builder, message({ value: bytes }))).toBe(true);
     }
+  });
+
+  it('the keys that Java jobs write', async () => {
+    for (const key of Object.values(RECIPES).flat()) {
+      const columns = key === RECIPES.md5Whole[0] ? { uid: 'd:uid' } : {};
+      const builder = await builderOf({ key, family: 'd', columns }, { value: { format: 'json' } });
+      const value = { uid: 'guest_7', ts: 1_700_000_000_123, n: 1200, url: '/' };
+      expect(await agree(builder, message({ value }))).toBe(true);
+    }
+  });
+
+  it('no Kafka key for a field that only its column can keep', async () => {
+    const kept = { key: RECIPES.md5Whole[0], family: 'd', columns: { uid: 'd:uid' } };
+    const builder = await builderOf(kept, { value: { format: 'json' } });
+    expect(await agree(builder, message({ key: 'a', value: { url: '/' } }))).toBe(false);
   });
 
   it('JSON with members in any order, a key from Kafka, and tombstones', async () => {

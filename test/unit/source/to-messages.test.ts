@@ -63,3 +63,12 @@ test('an edit that cannot be read does not ask for its row to be mended', async 
     /; mend the mapping, or set deadLetterTopic, since/,
   );
 });
+
+test('changes are refused for a key field that only a column tells, since a deleted row has none', () => {
+  const mapping = mappingOf({
+    key: { fields: [{ field: 'url', expr: 'md5(url)' }] },
+    columns: { url: 'd:url' },
+  });
+  expect(() => new TableView(mapping, settings)).toThrow(/could not name a deleted row/);
+  expect(new TableView(mapping, { mode: 'poll', select: [] }).plan.columns).toHaveLength(1);
+});

@@ -21,6 +21,7 @@ const expectWarning = (warning, expected) =>
 
 describe('a hot spot', () => {
   const ids = Array.from({ length: 100 }, (_, at) => `order-${at}`);
+  const time = { field: 'ts', type: 'timestamp' };
   const hashes = ids.map((id) => createHash('md5').update(id).digest('hex'));
 
   it.each([
@@ -29,6 +30,9 @@ describe('a hot spot', () => {
     ['a key that starts with a time', { fields: [{ field: 'at', type: 'timestamp' }] }, [], 'row keys rise'],
     ['salted keys', { salt: { buckets: 4 } }, ids, undefined],
     ['hashed keys', {}, hashes, undefined],
+    ['a hash before a time', { fields: [{ expr: 'epoch_ms(ts) % 8' }, time] }, [], undefined],
+    ['a time bucket first', { fields: [{ expr: 'ts::DATE' }, time] }, [], 'row keys rise'],
+    ['a reversed time first', { fields: [{ ...time, expr: '-epoch_ms(ts)' }] }, [], 'row keys fall'],
     ['too few keys to tell', {}, ids.slice(0, 5), undefined],
   ])('with %s', (_, key, keys, expected) => {
     expectWarning(
