@@ -5,7 +5,7 @@ import { FUNCTIONS } from '../functions/catalog.js';
 import { overloads, parsed, WrongArguments } from '../functions/definition.js';
 import { unknownFunction } from '../functions/hints.js';
 import { jsonExtract, jsonExtractString } from '../functions/json.js';
-import { bindLambda } from '../functions/lists.js';
+import { bindLambda, listContains } from '../functions/lists.js';
 import { intervalOf, timezone } from '../functions/times.js';
 import * as arithmetic from '../operators/arithmetic.js';
 import { compare, isDistinct, isIn } from '../operators/comparison.js';
@@ -111,8 +111,11 @@ export class Binder {
         return not(bind(node.operand));
       case 'is':
         return is(bind(node.operand), node.value);
-      case 'in':
-        return isIn(bind(node.operand), node.list.map(bind));
+      case 'in': {
+        const [operand, list] = [bind(node.operand), node.list.map(bind)];
+        const inOneList = list.length === 1 && list[0]!.type.kind === 'list' && operand.type.kind !== 'list';
+        return inOneList ? listContains([list[0]!, operand]) : isIn(operand, list);
+      }
       case 'between': {
         const operand = bind(node.operand);
         return allOf([compare('>=', operand, bind(node.low)), compare('<=', operand, bind(node.high))]);

@@ -69,7 +69,9 @@ export function toInteger(from: SqlType, kind: IntegerKind): Conversion | undefi
   if (from.kind !== 'string') return undefined;
   return (text: string) => {
     if (SMALL_INTEGER.test(text)) return check(Number(text) + 0);
-    return OTHER_BASE.test(text.trim()) ? check(toInt(BigInt(text))) : whole(parseDecimal(text));
+    return kind !== 'hugeint' && OTHER_BASE.test(text.trim())
+      ? check(toInt(BigInt(text)))
+      : whole(parseDecimal(text));
   };
 }
 

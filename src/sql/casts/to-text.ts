@@ -28,7 +28,7 @@ export function textWriter(type: SqlType): Conversion<never, string> {
   if (type === JSON_ARRAY || type === JSON_OBJECT) return stringifyJson;
   switch (type.kind) {
     case 'float':
-      return (value: number) => doubleText(shortestFloat(value));
+      return floatText;
     case 'double':
       return doubleText;
     case 'decimal':
@@ -99,6 +99,23 @@ export function doubleText(value: number): string {
   if (size === 0) return Object.is(value, -0) ? '-0.0' : '0.0';
   if (size >= 1e16 || size < 1e-4) return value.toExponential().replace(/e([+-])(\d)$/, 'e$10$2');
   return Number.isInteger(value) ? `${value}.0` : String(value);
+}
+
+/** DuckDB writes a float with a double's digits where the choice of its own shortest is a tie. */
+function floatText(value: number): string {
+  const shortest = shortestFloat(value);
+  if (shortest === value || Number.isNaN(value)) return doubleText(value);
+  const digitsOf = (number: number): number =>
+    Math.abs(number)
+      .toExponential()
+      .replace(/\.|e.*/g, '').length;
+  const halfStep = 2 ** (Math.max(Math.floor(Math.log2(Math.abs(value))), -126) - 24);
+  const digits = digitsOf(shortest);
+  const tied = digitsOf(value) === digits + 1 && /5e/.test(value.toExponential());
+  const onEdge = [value - halfStep, value + halfStep].some(
+    (edge) => edge === shortest || digitsOf(edge) < digits,
+  );
+  return doubleText(tied || onEdge ? value : shortest);
 }
 
 function blobText(bytes: Buffer): string {

@@ -50,10 +50,10 @@ function scramble(word: number): number {
 }
 
 /** MurmurHash3_x86_32. */
-function murmur3(data: Buffer, seed = 0): number {
+function murmur3(data: Buffer, seed: Int = 0): number {
   const tail = data.length % 4;
   const end = data.length - tail;
-  let code = seed;
+  let code = typeof seed === 'number' ? seed | 0 : Number(BigInt.asIntN(32, seed));
   for (let at = 0; at < end; at += 4)
     code = (Math.imul(rotate(code ^ scramble(data.readInt32LE(at)), 13), 5) + 0xe6546b64) | 0;
   if (tail > 0) code ^= scramble(data.readUIntLE(end, tail));
@@ -63,7 +63,7 @@ function murmur3(data: Buffer, seed = 0): number {
   return code ^ (code >>> 16);
 }
 
-function murmur3OfText(text: string, seed?: number): number {
+function murmur3OfText(text: string, seed?: Int): number {
   return murmur3(encodeUtf8(text), seed);
 }
 
@@ -108,9 +108,9 @@ export const BYTE_FUNCTIONS: SqlFunction[] = [
     example: "murmur3('u1')",
     bind: overloads(
       [[string], int, murmur3OfText],
-      [[string, int], int, murmur3OfText],
+      [[string, long], int, murmur3OfText],
       [[bytes], int, murmur3],
-      [[bytes, int], int, murmur3],
+      [[bytes, long], int, murmur3],
     ),
   },
   {

@@ -31,7 +31,7 @@ export const FOREIGN_FUNCTIONS: readonly (readonly [names: string, instead: stri
   ['startswith', 'starts_with(text, part)'],
   ['endswith', 'ends_with(text, part)'],
   ['btrim', 'trim(text)'],
-  ['format_string', 'printf(format, a)'],
+  ['format_string', "printf('%03d', n)"],
   ['regexp regexp_like rlike', 'regexp_matches(text, pattern)'],
   ['parse_url', "regexp_extract(url, '://([^/]+)', 1)"],
   ['sha2', 'sha256(a)'],

@@ -8,6 +8,7 @@ import { add } from '../operators/arithmetic.js';
 import { compare, itemOrder } from '../operators/comparison.js';
 import { asCondition } from '../operators/logic.js';
 import { exported, index, makeList, slice } from '../operators/nested.js';
+import { checkLength } from '../text/characters.js';
 import { type Datum, importer, JSON_ARRAY, nullable } from '../types/datum.js';
 import {
   decimalOf,
@@ -151,6 +152,15 @@ export const LIST_FUNCTIONS: SqlFunction[] = [
     bind: makeList,
   },
   {
+    usage: 'array_length(list)',
+    about: 'The number of items.',
+    example: 'array_length([5, 6])',
+    bind(args) {
+      expectCount(args, 1);
+      return strict(long, [asList(args[0]!).list], (values: Value[]) => values.length);
+    },
+  },
+  {
     usage: 'list_extract(list, n)',
     aliases: ['array_extract', 'list_element'],
     about: 'The nth item, or null. The first is 1, and the last -1. Also `list[n]`.',
@@ -229,6 +239,7 @@ export const LIST_FUNCTIONS: SqlFunction[] = [
       expectCount(args, 2);
       const join = (texts: (string | null)[], separator: string): string | null => {
         const present = texts.filter((text) => text !== null);
+        checkLength(present.length * separator.length);
         return present.length === 0 && texts.length > 0 ? null : present.join(separator);
       };
       return overloads([[listOf(string), string], string, join])([

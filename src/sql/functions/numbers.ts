@@ -77,7 +77,7 @@ function rounding(divide: Divide, whole: (value: number) => number, takesPlaces:
     return strict(type, [value, places], (number: number, count: Int) => {
       const unit = doubleTenTo(Math.abs(Number(count)));
       const result = count < 0 ? whole(number / unit) * unit : whole(number * unit) / unit;
-      return Number.isFinite(result) ? narrow(result) : count < 0 ? 0 : number;
+      return Number.isFinite(result) ? narrow(result) : count < 0 && whole === roundHalfAway ? 0 : number;
     });
   };
 }

@@ -8,6 +8,7 @@ import { Regex } from '../text/regex.js';
 import type { Int } from '../types/numbers.js';
 import { listOf, SQL } from '../types/types.js';
 import { type Overload, overloads, parsed, type SqlFunction } from './definition.js';
+import { splitting } from './text.js';
 
 const { string, long, boolean } = SQL;
 
@@ -173,6 +174,6 @@ export const PATTERN_FUNCTIONS: SqlFunction[] = [
     aliases: ['string_split_regex'],
     about: 'The list of the parts between matches.',
     example: "regexp_split_to_array('a, b,c', ', *')",
-    bind: withOptions(2, OPTIONS, (pattern) => [[[string, pattern], listOf(string), split]]),
+    bind: splitting(withOptions(2, OPTIONS, (pattern) => [[[string, pattern], listOf(string), split]])),
   },
 ];

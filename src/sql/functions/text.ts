@@ -1,10 +1,25 @@
-import { decodeUtf8, encodeUtf8, showValue } from '../../values/text.js';
 import type { Value } from '../../values/value.js';
-import { derived } from '../binder/bound.js';
+import { constant, derived } from '../binder/bound.js';
 import type { Binding } from '../binder/dynamic.js';
 import { cast } from '../casts/cast.js';
-import { badValue } from '../errors.js';
-import { checkLength, lengthOf, lower, reverse, sliceOf, upper } from '../text/characters.js';
+import { choose, is } from '../operators/logic.js';
+import { makeList } from '../operators/nested.js';
+import { lengthOf, lower, reverse, sliceOf, upper } from '../text/characters.js';
+import {
+  character,
+  padLeft,
+  padRight,
+  position,
+  repeat,
+  replace,
+  split,
+  splitPart,
+  substring,
+  translate,
+  trimmer,
+  urlDecode,
+  urlEncode,
+} from '../text/editing.js';
 import { printf } from '../text/printf.js';
 import type { Int } from '../types/numbers.js';
 import { listOf, SQL } from '../types/types.js';
@@ -13,114 +28,21 @@ import { listContains } from './lists.js';
 
 const { string, long, int, boolean } = SQL;
 
-/** DuckDB's limit on positions in text. */
-function position(value: Int): number {
-  if (value > 2 ** 32 - 1 || value < -(2 ** 32))
-    throw badValue(`${value} is out of range for a position in text`);
-  return value as number;
-}
-
-function substring(text: string, from: Int, count: Int = 2 ** 32 - 1): string {
-  const start = position(from) < 0 ? lengthOf(text) + Number(from) : Number(from) - 1;
-  const end = start + position(count);
-  return sliceOf(text, Math.max(0, Math.min(start, end)), Math.max(0, start, end));
-}
-
-function pad(join: (text: string, padding: string) => string): Binding {
-  return overloads([
-    [string, long, string],
-    string,
-    (text: string, length: Int, fill: string) => {
-      const missing = Number(length) - lengthOf(text);
-      if (missing <= 0) return sliceOf(text, 0, Math.max(0, Number(length)));
-      if (fill === '') throw badValue('text cannot be padded with nothing');
-      checkLength(Number(length));
-      return join(text, sliceOf(fill.repeat(Math.ceil(missing / lengthOf(fill))), 0, missing));
-    },
-  ]);
-}
-
-/** Unicode's spaces, which do not include tabs and line ends. */
-const SPACES =
-  ' \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000';
-
-function trimmer(left: boolean, right: boolean): Binding {
-  const trim = (text: string, characters = SPACES): string => {
-    let [start, end] = [0, text.length];
-    while (left && start < end) {
-      const width = text.codePointAt(start)! > 0xffff ? 2 : 1;
-      if (!characters.includes(text.slice(start, start + width))) break;
-      start += width;
-    }
-    while (right && start < end) {
-      const width = text.codePointAt(end - 2)! > 0xffff ? 2 : 1;
-      if (!characters.includes(text.slice(end - width, end))) break;
-      end -= width;
-    }
-    return text.slice(start, end);
-  };
+function trimming(left: boolean, right: boolean): Binding {
+  const trim = trimmer(left, right);
   return overloads([[string], string, trim], [[string, string], string, trim]);
 }
 
-function split(text: string, separator: string): string[] {
-  return separator === '' && text !== '' ? [...text] : text === '' ? [''] : text.split(separator);
-}
-
-function splitPart(text: string, separator: string, part: Int): string {
-  if (part <= 0 || separator === '')
-    return part === 0 ? '' : (split(text, separator).at(Number(part) - (part > 0 ? 1 : 0)) ?? '');
-  let start = 0;
-  for (let count = 1; count < part; count++) {
-    const found = text.indexOf(separator, start);
-    if (found < 0) return '';
-    start = found + separator.length;
-  }
-  const end = text.indexOf(separator, start);
-  return end < 0 ? text.slice(start) : text.slice(start, end);
-}
-
-function replace(text: string, from: string, to: string): string {
-  if (from === '') return text;
-  const pieces = text.split(from);
-  if (to.length > from.length) checkLength(text.length + (pieces.length - 1) * (to.length - from.length));
-  return pieces.join(to);
-}
-
-function translate(text: string, from: string, to: string): string {
-  const [sources, targets] = [[...from], [...to]];
-  return Array.from(text, (each) =>
-    sources.includes(each) ? (targets[sources.indexOf(each)] ?? '') : each,
-  ).join('');
-}
-
-function repeat(text: string, count: Int): string {
-  if (count <= 0 || text === '') return '';
-  checkLength(text.length * Number(count));
-  return text.repeat(Number(count));
-}
-
-function character(code: Int): string {
-  if (code < 0 || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff))
-    throw badValue(`${code} is not a Unicode character`);
-  return String.fromCodePoint(Number(code));
-}
-
-function urlEncode(text: string): string {
-  return encodeUtf8(text)
-    .toString('latin1')
-    .replace(/[^\w.~-]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
-}
-
-function urlDecode(text: string): string {
-  if (!text.includes('%')) return text;
-  const bytes = encodeUtf8(text)
-    .toString('latin1')
-    .replace(/%([\da-f]{2})/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
-  try {
-    return decodeUtf8(Buffer.from(bytes, 'latin1'));
-  } catch {
-    throw badValue(`${showValue(text)} does not decode to UTF-8 text`);
-  }
+/** Text that is split by null stays whole. */
+export function splitting(bind: Binding): Binding {
+  return (args) => {
+    const parts = bind(args);
+    return choose(
+      [is(args[0]!, null), is(args[1]!, null)],
+      [constant(SQL.null, null), makeList([cast(args[0]!, string)]), parts],
+      'a split',
+    );
+  };
 }
 
 const concat: Binding = (args) => {
@@ -146,7 +68,7 @@ const concatWithSeparator: Binding = (args) => {
 export const TEXT_FUNCTIONS: SqlFunction[] = [
   {
     usage: 'length(text or list)',
-    aliases: ['len', 'char_length', 'character_length', 'array_length'],
+    aliases: ['len', 'char_length', 'character_length'],
     about: 'The number of characters or items.',
     example: "length('né')",
     bind: (args) =>
@@ -211,31 +133,31 @@ export const TEXT_FUNCTIONS: SqlFunction[] = [
     usage: 'lpad(text, length, fill)',
     about: 'Padded on the left to that length, or cut to it.',
     example: "lpad('7', 3, '0')",
-    bind: pad((text, padding) => padding + text),
+    bind: overloads([[string, long, string], string, padLeft]),
   },
   {
     usage: 'rpad(text, length, fill)',
     about: 'Padded on the right to that length, or cut to it.',
     example: "rpad('7', 3, '_')",
-    bind: pad((text, padding) => text + padding),
+    bind: overloads([[string, long, string], string, padRight]),
   },
   {
     usage: 'trim(text[, characters])',
     about: 'Without spaces, or those characters, at either end.',
     example: "trim('/a/b/', '/')",
-    bind: trimmer(true, true),
+    bind: trimming(true, true),
   },
   {
     usage: 'ltrim(text[, characters])',
     about: 'The same at the start only.',
     example: "ltrim('007', '0')",
-    bind: trimmer(true, false),
+    bind: trimming(true, false),
   },
   {
     usage: 'rtrim(text[, characters])',
     about: 'The same at the end only.',
     example: "rtrim('1.50', '0')",
-    bind: trimmer(false, true),
+    bind: trimming(false, true),
   },
   {
     usage: 'concat(value, ...)',
@@ -288,7 +210,7 @@ export const TEXT_FUNCTIONS: SqlFunction[] = [
     aliases: ['str_split', 'string_to_array', 'split'],
     about: 'The list of parts. The separator is plain text, not a pattern.',
     example: "string_split('a,b', ',')",
-    bind: overloads([[string, string], listOf(string), split]),
+    bind: splitting(overloads([[string, string], listOf(string), split])),
   },
   {
     usage: 'strpos(text, part)',

@@ -18,7 +18,7 @@ import {
   validDays,
 } from '../time/calendar.js';
 import { timeWriter } from '../time/format.js';
-import { addInterval, Interval, oneOf, type TimeUnit } from '../time/interval.js';
+import { addInterval, addToInstant, Interval, oneOf, type TimeUnit } from '../time/interval.js';
 import { boundaries, bucket, type Part, partNamed, PARTS, truncator, unitNamed } from '../time/parts.js';
 import { timeReader } from '../time/read-format.js';
 import { toInstant, toLocal, zoneNamed } from '../time/zones.js';
@@ -58,7 +58,8 @@ function part(name: Part, about: string, aliases?: string[]): SqlFunction {
 }
 
 const epoch = overloads(
-  ...both((type) => [[type], double, (at: Timestamp) => Number(at.epochNanos / NANOS.microsecond) / 1e6]),
+  [[timestamp], double, (at: Timestamp) => Number(at.epochNanos / NANOS.microsecond) / 1e6],
+  [[timestamptz], double, (at: Timestamp) => at.epochMs / 1e3 + Math.floor(at.nanosOfMs / 1e3) / 1e6],
   [
     [interval],
     double,
@@ -91,8 +92,9 @@ function lastDay(at: Timestamp): CalendarDate {
   return dateAt(daysFromCivil(year, month + 1, 0));
 }
 
-function shiftedBucket(width: Interval, at: Timestamp, offset: Interval): Timestamp {
-  return addInterval(bucket(width, addInterval(at, offset.times(-1))), offset);
+function shiftedBucket(type: SqlType): (width: Interval, at: Timestamp, offset: Interval) => Timestamp {
+  const shift = type === timestamptz ? addToInstant : addInterval;
+  return (width, at, offset) => shift(bucket(width, shift(at, offset.times(-1))), offset);
 }
 
 /** The bucket of a date is a date. */
@@ -106,10 +108,10 @@ function ofDates(compute: (width: Interval, at: Timestamp, third: never) => Time
 const timeBucket = overloads(
   ...both((type) => [[interval, type], type, bucket]),
   ...both((type) => [[interval, type, type], type, bucket]),
-  ...both((type) => [[interval, type, interval], type, shiftedBucket]),
+  ...both((type) => [[interval, type, interval], type, shiftedBucket(type)]),
   [[interval, date], date, ofDates(bucket)],
   [[interval, date, date], date, ofDates(bucket)],
-  [[interval, date, interval], date, ofDates(shiftedBucket)],
+  [[interval, date, interval], date, ofDates(shiftedBucket(date))],
 );
 
 type Write = (at: Timestamp) => string;

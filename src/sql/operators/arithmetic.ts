@@ -1,12 +1,11 @@
-import { type CalendarDate, Decimal, TimeOfDay, type Timestamp } from '../../values/value.js';
+import { Decimal } from '../../values/value.js';
 import { type Bound, strict } from '../binder/bound.js';
 import type { Binding } from '../binder/dynamic.js';
 import { cast } from '../casts/cast.js';
 import { asDecimal, commonType, widerDecimal } from '../casts/common-type.js';
 import { badValue, SqlMistake } from '../errors.js';
 import { expectCount, overloads, WrongArguments } from '../functions/definition.js';
-import { dateAt, midnightOf, modulo, NANOS, timestampAt } from '../time/calendar.js';
-import { addInterval, Interval } from '../time/interval.js';
+import type { Interval } from '../time/interval.js';
 import { type Int, precisionCheck, rangeCheck, toInt, unscaledAt } from '../types/numbers.js';
 import {
   decimalOf,
@@ -18,8 +17,9 @@ import {
   SQL,
   type SqlType,
 } from '../types/types.js';
+import { addTimes, subtractTimes } from './time-arithmetic.js';
 
-const { long, double, date, time, timestamp, timestamptz, interval } = SQL;
+const { long, double, interval } = SQL;
 
 /** DuckDB keeps a result in 64 bits if both operands are. */
 const NARROW_PRECISION = 18;
@@ -127,59 +127,16 @@ function additive(
   });
 }
 
-function shiftDate(day: CalendarDate, by: Interval): Timestamp {
-  return addInterval(midnightOf(day.epochDays), by);
-}
-
-function shiftTime({ nanosOfDay }: TimeOfDay, { nanos }: Interval): TimeOfDay {
-  return new TimeOfDay(modulo(nanosOfDay + Number(nanos % NANOS.day), Number(NANOS.day)));
-}
-
-function between(a: Timestamp, b: Timestamp): Interval {
-  const nanos = a.epochNanos - b.epochNanos;
-  return new Interval(0, Number(nanos / NANOS.day), nanos % NANOS.day);
-}
-
-const addTimes = overloads(
-  [[date, long], date, (day: CalendarDate, days: Int) => dateAt(day.epochDays + Number(days))],
-  [[date, interval], timestamp, shiftDate],
-  [[timestamp, interval], timestamp, addInterval],
-  [[timestamptz, interval], timestamptz, addInterval],
-  [[time, interval], time, shiftTime],
-  [[interval, interval], interval, (a: Interval, b: Interval) => a.plus(b)],
-  [
-    [date, time],
-    timestamp,
-    (day: CalendarDate, clock: TimeOfDay) =>
-      timestampAt(BigInt(day.epochDays) * NANOS.day + BigInt(clock.nanosOfDay)),
-  ],
-);
-
 export const add = additive(
   (a, b) => a + b,
   (a, b) => a + b,
-  (args) => {
-    const { type } = args[0]!;
-    return addTimes(
-      type.kind === 'interval' || isInteger(type) || args[1]!.type.kind === 'date' ? args.toReversed() : args,
-    );
-  },
+  addTimes,
 );
 
 export const subtract = additive(
   (a, b) => a - b,
   (a, b) => a - b,
-  overloads(
-    [[date, date], long, (a: CalendarDate, b: CalendarDate) => a.epochDays - b.epochDays],
-    [[date, long], date, (day: CalendarDate, days: Int) => dateAt(day.epochDays - Number(days))],
-    [[timestamp, timestamp], interval, between],
-    [[timestamptz, timestamptz], interval, between],
-    [[date, interval], timestamp, (day: CalendarDate, by: Interval) => shiftDate(day, by.times(-1))],
-    [[timestamp, interval], timestamp, (at: Timestamp, by: Interval) => addInterval(at, by.times(-1))],
-    [[timestamptz, interval], timestamptz, (at: Timestamp, by: Interval) => addInterval(at, by.times(-1))],
-    [[time, interval], time, (clock: TimeOfDay, by: Interval) => shiftTime(clock, by.times(-1))],
-    [[interval, interval], interval, (a: Interval, b: Interval) => a.plus(b.times(-1))],
-  ),
+  subtractTimes,
 );
 
 export const multiply = numeric({

@@ -5,6 +5,8 @@ import { type Dialect, Tokens } from './tokens.js';
 import type { BinaryOperator, Expression, ExpressionNode } from './tree.js';
 
 const MAX_DEPTH = 200;
+/** The levels of a comparison such as `a = -1`, which may stand inside the last parentheses. */
+const INNERMOST = 3;
 
 /** How tightly operators bind, as in PostgreSQL and DuckDB. */
 const LEVEL = {
@@ -77,7 +79,8 @@ export class ExpressionParser {
   }
 
   private descend(): void {
-    if (this.depth++ > MAX_DEPTH + 2) throw this.tokens.mistake(`it is nested more than ${MAX_DEPTH} deep`);
+    if (this.depth++ > MAX_DEPTH + INNERMOST)
+      throw this.tokens.mistake(`it is nested more than ${MAX_DEPTH} deep`);
   }
 
   private prefixed(): Expression {
@@ -127,7 +130,10 @@ export class ExpressionParser {
     }
     if ((word === 'and' || word === 'or') && LEVEL[word] > above) {
       const parts = [left];
+      // Only their parentheses count towards the depth of AND and OR.
+      this.depth--;
       while (tokens.accept(word)) parts.push(this.expression(LEVEL[word]));
+      this.depth++;
       return { kind: word, parts };
     }
     if (LEVEL.zone > above && tokens.accept('at', 'time', 'zone')) {

@@ -159,6 +159,8 @@ function call(parser: ExpressionParser): ExpressionNode {
 /** `x -> x + 1` is the older spelling of a lambda, and elsewhere reads JSON. */
 function argument(parser: ExpressionParser, name: string): Expression {
   const { tokens } = parser;
+  if (tokens.word(1) === 'to')
+    throw tokens.mistake("that is Flink's form; write date_trunc('hour', timestamp)");
   const takesLambda = name === 'list_transform' || name === 'list_filter';
   if (!takesLambda || tokens.word(-1) !== ',' || tokens.word(1) !== '->') return parser.expression();
   const { name: parameter, at } = tokens.name();

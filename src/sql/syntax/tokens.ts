@@ -61,6 +61,8 @@ function tokenize(source: string, dialect: Dialect): Token[] {
       return 'xX'.includes(first) ? { kind: 'hex', text: quoted() } : { kind: 'text', text: escaped() };
     }
     if (source.startsWith('/*', at)) throw new SqlMistake('this comment is never closed', at);
+    if (source.startsWith('<=>', at))
+      throw new SqlMistake("that is Spark's operator; write IS NOT DISTINCT FROM", at);
     let text;
     if ((text = match(NUMBER))) return { kind: 'number', text: text.replaceAll('_', '') };
     if ((text = match(WORDS[dialect]))) return { kind: 'word', text };

@@ -5,7 +5,7 @@ import { showValue } from '../../values/text.js';
 import { badValue } from '../errors.js';
 
 /** Text without special characters, perhaps anchored. */
-const PLAIN = /^(\^?)((?:[^\\^$.|?*+()[\]{}]|\\[!-/:-@[-`{-~])*)(\$?)$/;
+const PLAIN = /^\^?(?:[^\\^$.|?*+()[\]{}]|\\[!-/:-@[-`{-~])*\$?$/;
 const MAX_PLAIN_LENGTH = 1000;
 
 /** How often, on average, the searches in one text may read each of its characters. */
@@ -27,7 +27,7 @@ export class Regex {
     const ignoreCase = /i[^c]*$/.test(options);
     const body = options.includes('l') ? pattern.replace(/[\\^$.|?*+()[\]{}]/g, '\\$&') : pattern;
     this.source = `${ignoreCase ? '(?i)' : ''}${/s[^mnp]*$/.test(options) ? '(?s)' : ''}${body}`;
-    const plain = plainTest(this.source);
+    const plain = plainTest(body, ignoreCase);
     const engine = plain ? undefined : this.engine;
     this.test = plain ?? ((text) => engine!.test(text));
   }
@@ -99,16 +99,11 @@ class MeteredText extends String {
   }
 }
 
-/** Patterns such as `bot|spider` and `^/api/` need no engine. */
-function plainTest(source: string): ((text: string) => boolean) | undefined {
-  if (source.length > MAX_PLAIN_LENGTH) return undefined;
-  const tests: ((text: string) => boolean)[] = [];
-  for (const alternative of source.split('|')) {
-    const [whole, start, escaped = '', end] = PLAIN.exec(alternative) ?? [];
-    if (whole === undefined) return undefined;
-    const part = escaped.replace(/\\(.)/g, '$1');
-    if (start) tests.push(end ? (text) => text === part : (text) => text.startsWith(part));
-    else tests.push(end ? (text) => text.endsWith(part) : (text) => text.includes(part));
-  }
-  return tests.length === 1 ? tests[0] : (text) => tests.some((test) => test(text));
+/** Alternatives of plain text, such as `bot|spider` and `^/api/`, cannot backtrack. JavaScript's own engine is faster. */
+function plainTest(pattern: string, ignoreCase: boolean): ((text: string) => boolean) | undefined {
+  if (pattern.length > MAX_PLAIN_LENGTH || !pattern.split('|').every((each) => PLAIN.test(each)))
+    return undefined;
+  const source = pattern.replace(/\\(.)/g, (_, mark: string) => `\\x${mark.charCodeAt(0).toString(16)}`);
+  const native = new RegExp(source, ignoreCase ? 'iu' : 'u');
+  return (text) => native.test(text);
 }

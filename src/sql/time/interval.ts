@@ -136,3 +136,10 @@ export function addInterval(timestamp: Timestamp, { months, days, nanos }: Inter
   }
   return timestampAt(timestamp.epochNanos + BigInt(shift) * NANOS.day + nanos);
 }
+
+/** For an instant, DuckDB takes the hours away before the months. That matters near the end of a month. */
+export function addToInstant(instant: Timestamp, interval: Interval): Timestamp {
+  const { months, days, nanos } = interval;
+  if (months >= 0) return addInterval(instant, interval);
+  return addInterval(addInterval(instant, new Interval(0, 0, nanos)), new Interval(months, days, 0n));
+}

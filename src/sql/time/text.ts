@@ -40,7 +40,19 @@ interface Reading {
   zone: string | undefined;
 }
 
+const ISO_IN_UTC = /^\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z?$/;
+
+/** The commonest form has its numbers at fixed places, and reading them there is much faster. */
+function readIso(text: string): Reading | undefined {
+  const pair = (at: number): number => (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48;
+  const epochDays = validDays(pair(0) * 100 + pair(2), pair(5), pair(8));
+  const ms = text.length > 20 ? pair(20) * 10 + text.charCodeAt(22) - 48 : 0;
+  const nanosOfDay = (pair(11) * 3600 + pair(14) * 60 + pair(17)) * 1e9 + ms * 1e6;
+  return epochDays === undefined ? undefined : { epochDays, nanosOfDay, offsetSeconds: 0, zone: undefined };
+}
+
 function read(text: string, digits: number): Reading | undefined {
+  if (ISO_IN_UTC.test(text)) return readIso(text);
   const match = TIMESTAMP.exec(text.trim());
   if (!match) return undefined;
   const year = Number(match[1]);
@@ -65,9 +77,14 @@ export function parseDate(text: string): CalendarDate {
   return dateAt(reading.epochDays);
 }
 
+function clockOfTimestamp(text: string): number | undefined {
+  const reading = read(text, 6);
+  return reading && (reading.zone ?? 'UTC') === 'UTC' ? reading.nanosOfDay % 86_400e9 : undefined;
+}
+
 export function parseTime(text: string): TimeOfDay {
   const match = TIME.exec(text.trim());
-  const nanos = match ? clockAt(match, 1, 6) : read(text, 6)?.nanosOfDay;
+  const nanos = match ? clockAt(match, 1, 6) : clockOfTimestamp(text);
   if (nanos === undefined) throw badValue(`${showValue(text)} is not a time such as 13:45:00`);
   return new TimeOfDay(nanos);
 }

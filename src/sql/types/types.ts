@@ -106,6 +106,8 @@ export function sqlTypeName(type: SqlType): string {
       return `STRUCT(${[...type.fields].map(([name, field]) => `${name} ${sqlTypeName(field)}`).join(', ')})`;
     case 'decimal':
       return type.precision === undefined ? 'DECIMAL' : `DECIMAL(${type.precision},${type.scale})`;
+    case 'timestamp':
+      return type.precision === 3 ? 'TIMESTAMP_MS' : type.precision === 9 ? 'TIMESTAMP_NS' : 'TIMESTAMP';
     default:
       return NAMES[type.kind];
   }

@@ -285,6 +285,8 @@ describe('mistakes', () => {
     ["SELECT * FROM input WHERE a RLIKE 'x'", 'write regexp_matches'],
     ['SELECT * FROM input LATERAL VIEW explode(a) t AS x', 'UNNEST(list) AS t(item)'],
     ['SELECT * FROM input, UNNEST(a) AS t(x, y)', 'UNNEST makes one column'],
+    ['SELECT FLOOR(ts TO HOUR) h FROM input', 'write date_trunc('],
+    ['SELECT * FROM input WHERE a <=> b', 'write IS NOT DISTINCT FROM'],
     ['SELECT * EXCEPT (a) FROM input', 'write EXCLUDE'],
     ['SELECT CAST(a AS TIMESTAMP_LTZ) b FROM input', 'write TIMESTAMPTZ'],
     ['SELECT now() n FROM input', 'use $timestamp'],
