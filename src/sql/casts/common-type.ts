@@ -91,8 +91,10 @@ export function widerDecimal(a: DecimalType, b: DecimalType): DecimalType {
 export function commonType(args: readonly Bound[]): SqlType | undefined {
   let type: SqlType | undefined = SQL.null;
   for (const arg of args) if (type && !arg.literal) type = wider(type, arg.type);
+  const adapts = type?.kind !== 'null';
   for (const arg of args) {
-    if (type && arg.literal && isInteger(arg.type) && !fitsAsLiteral(arg, type)) type = wider(type, arg.type);
+    if (type && arg.literal && isInteger(arg.type) && !(adapts && fitsAsLiteral(arg, type)))
+      type = wider(type, arg.type);
   }
   return type?.kind === 'null' && args.some((arg) => arg.literal) ? SQL.string : type;
 }

@@ -125,7 +125,8 @@ function extreme(name: string, direction: number): Binding {
         if (best === null || (value !== null && direction * order(value as never, best as never) > 0))
           best = value;
       }
-      return best;
+      // DuckDB drops the sign of a zero here, though only for a FLOAT.
+      return best === 0 && type.kind === 'float' && args.length > 1 ? 0 : best;
     });
   };
 }

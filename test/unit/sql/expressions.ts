@@ -117,7 +117,7 @@ export const EXPRESSIONS = {
     time_bucket(<width>, <instant>) ; time_bucket(<width>, <instant>, INTERVAL 90 MINUTE) ; <local> AT TIME ZONE <zone>
     time_bucket(<width>, <instant>, TIMESTAMPTZ '2020-02-15 01:00:00Z') ; coalesce(<instant>, <date>)`),
   json: lines(
-    "json_extract(<json>, <path>) ; <json> -> <path> ; <json> -> <small> ; to_json(<nested>) ; json_object('i', <long>, 'j', <stamp>, 'k', <text>, 'l', <json>)",
+    "json_extract(<json>, <path>) ; <json> -> <path> ; <json> -> 1 ; <json> -> -2 ; to_json(<nested>) ; json_object('i', <long>, 'j', <stamp>, 'k', <text>, 'l', <json>)",
   ),
   longs: lines(`
     [<long>, <integer>] ; list_value(<long>, <small>) ; (<longs>)[<small> : <small>] ; (<longs>)[: <small>] ; list_slice(<longs>, <small>, <small>)
@@ -128,7 +128,7 @@ export const EXPRESSIONS = {
     regexp_extract_all(<text>, '(a)|(b)', <small> % 3) ; list_sort(<texts>) ; map_keys(<map>) ; json_keys(<json>) ; json_keys(<json>, <path>)`),
   other: lines(String.raw`
     <number> <sign> <number> ; <byte> + 1 ; <int> << <small> ; + <number> ; - <number> ; abs(<number>) ; sign(<number>) ; round(<number>)
-    round(<number> // 2, <places>) ; trunc(<number>) ; trunc(<number>, <places>) ; floor(<number>) ; ceil(<number>) ; coalesce(<number>, <number>)
+    round(<number> // 2, <places>) ; trunc(<number>) ; trunc(<number>, <places>) ; floor(<number>) ; ceil(<number>) ; coalesce(<number>, <number>) ; least(<float>, 1000)
     pow(<number>, <small>) ; <double> ^ <double> ; exp(<number>) ; ln(<number>) ; log10(<number>) ; log2(<number>) ; ascii(<text>)
     <stamp> + <interval> ; <interval> + <date> ; <local> - <local> ; epoch_us(<stamp> - <instant>) ; <time> + <interval> ; <time> - <interval> ; <date> + <time>
     <interval> - <interval> ; <interval> * <small> ; - <interval> ; INTERVAL (<decimal>) <step> ; date_trunc(<unit>, <stamp>)
