@@ -3,7 +3,10 @@ import { abortable } from './waiting.js';
 /** Memory that counts against a budget until it is released. */
 export interface Charge {
   release(): void;
-  /** Stops counting stalled work against the limit, so that other work can go on. Up to a second limit's worth. */
+  /**
+   * Stops counting stalled work against the limit, so that other work can go on. Up to a second limit's worth, and
+   * only while the shared budget has room.
+   */
   setAside(): void;
 }
 
@@ -52,7 +55,7 @@ export class ByteBudget {
         become('released');
       },
       setAside: () => {
-        if (state !== 'counted' || this.asideBytes >= this.limitBytes) return;
+        if (state !== 'counted' || this.asideBytes >= this.limitBytes || this.shared?.isFull) return;
         this.asideBytes += bytes;
         become('aside');
       },

@@ -143,7 +143,12 @@ function withCallback<In, Out>(
     .custom<Callback>((value) => typeof value === 'function', 'expected a function')
     .optional();
   const settings = parseOptions(name, z.strictObject({ concurrency, tombstone }), options);
-  const callbacks = { name: `the callback of ${name}`, record, tombstone: settings.tombstone };
+  const callbacks = {
+    name: `the callback of ${name}`,
+    record,
+    tombstone: settings.tombstone,
+    isFilter: name === 'filterRecords',
+  };
   return typed(callEach(name, callbacks, settings.concurrency));
 }
 

@@ -106,13 +106,23 @@ export function writeRows(
   );
 }
 
+const buildersDecoders = new WeakSet<object>();
+
 /** Leaves a batch as it is if the same builder has had it, and otherwise starts again from its messages. */
 function recordsOf(name: string, { decoder, transform, settings }: Steps): Operator {
   const transformOnce = operator(name, () => (work) => {
     const isDone = work.data.slices.every(({ contents }) => contents);
     return isDone ? work.pass(work.holds) : mapBatch(work, transform, settings.transformConcurrency);
   });
+  const refuseRecords = operator(name, () => (work) => {
+    if (!work.data.decoder || buildersDecoders.has(work.data.decoder)) return work.pass(work.holds);
+    throw new ConfigError(
+      `${name} starts from the messages, and would undo what follows \`decode\`; use toTable`,
+    );
+  });
+  buildersDecoders.add(decoder);
   return pipe(
+    refuseRecords,
     decode(() => decoder, name),
     transform ? transformOnce : identity,
   );

@@ -17,6 +17,8 @@ export interface Callbacks {
   keepsDeletes?: boolean;
   /** Whether tombstones go on unchanged, without a call. */
   passesTombstones?: boolean;
+  /** Whether `record` only keeps or drops records, and so cannot change a key. */
+  isFilter?: boolean;
 }
 
 /** Gives a promise only if a callback does. Whatever a callback throws makes its message bad, but for an outage. */
@@ -39,35 +41,47 @@ export function applyCallbacks(callbacks: Callbacks, content: Content): Content 
 type Made = StreamRecord[] | Promise<StreamRecord[]>;
 
 function apply(callbacks: Callbacks, record: StreamRecord): Made {
-  const { kind, value } = record;
+  const { kind, value, callback } = record;
   if (kind === 'put') return call(callbacks, callbacks.record, value, record);
   if (kind === 'tombstone' && callbacks.passesTombstones) return [record];
-  if (callbacks.tombstone) return call(callbacks, callbacks.tombstone, null, record);
-  const unchanged = [{ ...record, callback: 'bypassed' as const }];
-  return isRecord(value) ? applyToDeletedRow(callbacks, record, value, unchanged) : unchanged;
+  if (callbacks.tombstone) return call(callbacks, callbacks.tombstone, null, { ...record, partial: true });
+  // A delete that has passed one callback by lacks the fields that the next expects.
+  if (!isRecord(value) || callback === 'bypassed') return [bypass(callbacks, record)];
+  return applyToDeletedRow(callbacks, record, value);
+}
+
+function bypass({ isFilter }: Callbacks, record: StreamRecord, guesses?: StreamRecord[]): StreamRecord {
+  return isFilter ? record : { ...record, callback: 'bypassed', guesses };
 }
 
 /** The rows to delete are those that the callback makes of the row as it was. */
-function applyToDeletedRow(
-  callbacks: Callbacks,
-  record: StreamRecord,
-  row: ValueRecord,
-  unchanged: StreamRecord[],
-): Made {
-  const key = keyOnly(row, record.origin);
-  const given = key ? refusingOtherFields(key) : { ...row };
+function applyToDeletedRow(callbacks: Callbacks, record: StreamRecord, row: ValueRecord): Made {
+  const known = record.callback ? (record.partial ? row : undefined) : keyOnly(row, record.origin);
+  const given = known ? refusingOtherFields(known) : { ...row };
   const named = (made: StreamRecord[]): StreamRecord[] => {
-    if (made.length === 0 && callbacks.keepsDeletes) return unchanged;
-    // A filter gives back what it was given, which names the row no better than before.
-    return made.map((each) => (each.value === given && key ? { ...record, value: key } : each));
+    if (made.length === 0 && callbacks.keepsDeletes) return [bypass(callbacks, record)];
+    if (made.length > 0 && callbacks.isFilter) return [record];
+    return made.map((each) => (known && each.value === given ? { ...each, value: known } : each));
   };
-  const failed = (error: unknown): StreamRecord[] => {
-    if (error instanceof DataError) return unchanged;
+  const unchanged = (guesses?: StreamRecord[]): Made => [bypass(callbacks, record, guesses)];
+  // What the callback makes of the fillers names no row for certain, but shows whether it changes the key.
+  const guess = (): Made =>
+    known && !callbacks.isFilter
+      ? tried(() => call(callbacks, callbacks.record, { ...row }, record), unchanged, unchanged)
+      : unchanged();
+  const from = { ...record, partial: known !== undefined };
+  return tried(() => call(callbacks, callbacks.record, given, from), named, guess);
+}
+
+/** Goes on with what `attempt` makes, or with `otherwise` if the callback refuses the record. */
+function tried(attempt: () => Made, next: (made: StreamRecord[]) => Made, otherwise: () => Made): Made {
+  const failed = (error: unknown): Made => {
+    if (error instanceof DataError) return otherwise();
     throw error;
   };
   try {
-    const made = call(callbacks, callbacks.record, given, record);
-    return made instanceof Promise ? made.then(named, failed) : named(made);
+    const made = attempt();
+    return made instanceof Promise ? made.then(next, failed) : next(made);
   } catch (error) {
     return failed(error);
   }
@@ -126,16 +140,17 @@ export const KEEP = Symbol('keep');
 
 function recordsOf(name: string, result: unknown, from: StreamRecord): StreamRecord[] {
   if (result === KEEP) return [from];
-  const { kind, shape, origin, unavailable } = from;
+  const { kind, shape, origin, unavailable, partial } = from;
   const results: unknown[] = result == null ? [] : Array.isArray(result) ? result : [result];
   return results.map((each): StreamRecord => {
     const value = each instanceof Deletion ? each.key : each;
     if (!isRecord(value)) {
       throw new DataError('transform', `${name} must return a plain object, an array of them, or null`);
     }
-    if (kind !== 'put') return { kind, value, shape, origin, callback: 'named' };
+    if (kind !== 'put')
+      return { kind, value, shape, origin, callback: 'named', partial: partial || value !== each };
     if (value === each) return { kind, value, shape, origin, unavailable };
-    return { kind: 'delete', value, shape, origin: origin.asDelete(), callback: 'named' };
+    return { kind: 'delete', value, shape, origin: origin.asDelete(), callback: 'named', partial: true };
   });
 }
 

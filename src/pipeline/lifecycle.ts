@@ -80,8 +80,9 @@ export class Lifecycle {
     }
   }
 
-  /** Does nothing to a pipeline that runs. */
+  /** Does nothing to a pipeline that runs. One that is draining starts again when it has drained. */
   start(): void {
+    if (this.run?.drain.signal.aborted) this.afterRun = 'starting';
     if (this.run) return;
     const drain = new AbortController();
     [this.state, this.afterRun, this.overdue] = ['starting', 'finished', undefined];
@@ -98,9 +99,10 @@ export class Lifecycle {
     return this.stopRun('paused');
   }
 
+  /** Resolves when the old run has drained and the new one has begun. */
   async restart(): Promise<void> {
-    await this.stopRun('starting');
-    if (this.afterRun === 'starting') this.start();
+    if (this.run) await this.stopRun('starting');
+    else this.start();
   }
 
   private async stopRun(next: typeof this.afterRun, reason?: unknown): Promise<void> {
@@ -141,7 +143,8 @@ export class Lifecycle {
     }
     clearTimeout(timer);
     this.run = undefined;
-    this.options.onEnd();
+    if (this.afterRun === 'starting') this.start();
+    else this.options.onEnd();
   }
 
   private fail(error: unknown): void {

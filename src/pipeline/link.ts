@@ -31,6 +31,18 @@ const RULE =
   'every batch must reach commitOffsets(), in every branch of the pipe; ' +
   'drop records with filterRecords, and stop early with the `drain` signal';
 
+/** In the whole process, since a pipe cannot see its own end. */
+let committers = 0;
+
+/**
+ * Counts a subscription of `commitOffsets` until the returned function is called. A batch that `lastValueFrom` keeps
+ * looks like one that is delayed, so without this count a pipe that lacks the operator would wait a minute.
+ */
+export function countCommitter(): () => void {
+  committers++;
+  return () => void committers--;
+}
+
 /**
  * Carries batches from one of our operators to the next, through whatever RxJS operators a user has put between
  * them. It keeps a batch's holds until every receiver has taken its own, restores the order of batches that
@@ -133,7 +145,8 @@ export class Link {
       this.watchOldest();
     };
     const check = (afterMs: number): void => {
-      if (isUnreachable(batch)) giveUp(this.dropped());
+      if (committers === 0) giveUp(new HaltError(`the pipe has no commitOffsets(). The rule: ${RULE}`));
+      else if (isUnreachable(batch)) giveUp(this.dropped());
       else if (afterMs >= LONGEST_HIDDEN_MS) giveUp(this.kept());
       else timer = setTimeout(check, Math.min(afterMs, LONGEST_HIDDEN_MS - afterMs), afterMs * 2);
     };

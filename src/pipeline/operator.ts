@@ -4,7 +4,7 @@ import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import { HaltError, KafkaHBaseError, messageOf } from '../common/errors.js';
 import type { Value } from '../values/value.js';
 import { type BatchData, RecordBatch } from './batch.js';
-import { type Delivery, Link, type Receiver } from './link.js';
+import { countCommitter, type Delivery, Link, type Receiver } from './link.js';
 import { holdProducer } from './pacing.js';
 import { plainRecord } from './records.js';
 import type { Abortable } from './session.js';
@@ -118,6 +118,7 @@ export function operator(
     new Observable((subscriber) => {
       const unsubscribed = new AbortController();
       subscriber.add(() => unsubscribed.abort(new HaltError(`${name} was unsubscribed`)));
+      if (endsAfterCommit) subscriber.add(countCommitter());
       const stage = (async () => open(unsubscribed.signal))();
       const runner = new Runner(name, stage, subscriber, unsubscribed.signal);
       // Subscribing at once, and not after `open`, gives every branch of a shared stream the first batch.

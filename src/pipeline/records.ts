@@ -57,8 +57,17 @@ export interface StreamRecord {
   readonly origin: RecordOrigin;
   /** Of a delete: whether the last callback named its row, or the delete passed it unchanged. */
   readonly callback?: 'named' | 'bypassed';
+  /** Of a delete that a callback has named: whether the row has more fields than `value`. */
+  readonly partial?: boolean | undefined;
+  /** Of a delete that has passed a callback by: what the callback made of it, with its unknown fields left empty. */
+  readonly guesses?: readonly StreamRecord[] | undefined;
   /** Fields whose values a change event left out. */
   readonly unavailable?: readonly string[];
+}
+
+/** A delete that a callback has passed by holds the fields from before the callback, as its Kafka key does. */
+export function goesByKafkaKey({ kind, value, callback }: StreamRecord): boolean {
+  return kind !== 'put' && (value === undefined || callback === 'bypassed');
 }
 
 /** What one message has become. */

@@ -71,7 +71,15 @@ export class KeyAgreement {
   }
 
   /** Why a delete that goes by its Kafka key would miss its row, if it would. */
-  objection({ origin, callback }: StreamRecord): DataError | undefined {
+  objection(record: StreamRecord, rowKey: (record: StreamRecord) => Buffer): DataError | undefined {
+    const { origin, callback, guesses } = record;
+    if (guesses?.length && !this.topics.has(origin.topic)) {
+      try {
+        this.observe(origin, guesses.map(rowKey), rowKey(record));
+      } catch (error) {
+        if (!(error instanceof DataError)) throw error;
+      }
+    }
     const tally = this.topics.get(origin.topic);
     const cause = tally ? tally.lead < 0 && tally.example : this.looksLikeRecord(origin);
     if (!cause) return undefined;

@@ -5,7 +5,12 @@ import { RowBatch } from '../hbase/row-batch.js';
 import type { MessageSet } from '../kafka/records/message-set.js';
 import type { Mapping } from '../mapping/types.js';
 import type { RecordDecoder } from '../pipeline/record-decoder.js';
-import type { RecordOrigin, SkipReason, StreamRecord } from '../pipeline/records.js';
+import {
+  goesByKafkaKey,
+  type RecordOrigin,
+  type SkipReason,
+  type StreamRecord,
+} from '../pipeline/records.js';
 import type { Shape } from '../values/shape.js';
 import type { Value } from '../values/value.js';
 import { type CellTimes, cellTimes } from './cell-times.js';
@@ -126,7 +131,7 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
     const { kind, origin, callback } = record;
     if (kind === 'tombstone' && this.rules.tombstones === 'skip') return 'tombstone';
     if (!this.agreement || !goesByKafkaKey(record)) return undefined;
-    const objection = this.agreement.objection(record);
+    const objection = this.agreement.objection(record, ({ value }) => this.rowKey(value, origin));
     // The delete event before it has named the rows.
     if (objection && kind === 'tombstone' && this.hasEnvelope) return 'tombstone';
     if (objection) throw objection;
@@ -210,11 +215,6 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
 
 function isMapping(layout: RowLayout): layout is Mapping {
   return 'plan' in layout;
-}
-
-/** A delete that a callback has passed by holds the fields from before the callback, as its Kafka key does. */
-function goesByKafkaKey({ kind, value, callback }: StreamRecord): boolean {
-  return kind !== 'put' && (value === undefined || callback === 'bypassed');
 }
 
 function checkClearing(

@@ -32,7 +32,7 @@ function acknowledge(work: Work): void {
 function asHalt({ message, error }: BadRecord): HaltError {
   return new HaltError(
     `bad record at ${describeRecord(message)}: ${error.message}. ` +
-      'Mend the mapping, or set deadLetterTopic to put such records aside',
+      'Fix the mapping, or set deadLetterTopic to put such records aside',
     { cause: error },
   );
 }

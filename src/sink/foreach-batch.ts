@@ -21,13 +21,21 @@ export function foreachBatch(action: (batch: RecordBatch<never>, index: number) 
     operator(NAME, () => mapBatch),
     operator(NAME, () => {
       let batches = 0;
+      let latest: Promise<unknown> = Promise.resolve();
       return async (work) => {
-        const { data, retry } = work;
+        const { data, retry, stream } = work;
         const batch = new RecordBatch<never>({ slices: data.slices, decoder: data.decoder });
         if (batch.size > 0 || batch.position !== undefined) {
           const index = batches++;
-          const acting = waitOut(() => (work.stream.session.assertOwned(), call(batch, index)), retry);
-          await watched(abortable(acting, retry.signal), retry.watcher, () => `the action of ${NAME}`);
+          const attempt = async (): Promise<void> => {
+            // A call that a rebalance gave up on still runs, and must not overtake the one that repeats it.
+            await abortable(latest, retry.signal);
+            stream.session.assertOwned();
+            const calling = call(batch, index);
+            latest = calling.catch(() => undefined);
+            await abortable(calling, retry.signal);
+          };
+          await watched(waitOut(attempt, retry), retry.watcher, () => `the action of ${NAME}`);
         }
         work.pass(work.holds, { written: true });
       };

@@ -135,7 +135,7 @@ class BatchMapper {
         // The slice's memory may be reused once this stage has given up on it.
         if (!this.work.isWanted) return { error };
         try {
-          return await this.attempt(slice, index);
+          return await abortable(Promise.resolve(this.attempt(slice, index)), this.work.retry.signal);
         } catch (again) {
           error = again;
         }

@@ -35,6 +35,10 @@ export class Sink implements Pipeline<SinkStats> {
   readonly health: Health;
   readonly stats: SinkStats;
   private readonly log: Logger;
+  private readonly logStray = (error: Error): void =>
+    this.log.error({ cause: error.message }, 'failed while stopped');
+  /** A transform's timers and promises can outlast the run that started them. */
+  private onStray = this.logStray;
 
   /** Loads the schemas and the transform, and contacts no server. */
   static async create(name: string, settings: SinkSettings, resources: SinkResources): Promise<Sink> {
@@ -79,7 +83,8 @@ export class Sink implements Pipeline<SinkStats> {
     const { deadLetterTopic: topic, transformConcurrency } = settings;
     const strayed = new AbortController();
     const transform =
-      builder.transform && traced(builder.transform, (error) => strayed.abort(strayError(error)));
+      builder.transform && traced(builder.transform, (error) => this.onStray(strayError(error)));
+    this.onStray = (error) => strayed.abort(error);
     const abandon = AbortSignal.any([strayed.signal, ...(options.abandon ? [options.abandon] : [])]);
     const consuming = { ...options, abandon, group: groupOf(name, settings), topics: topicsOf(settings) };
 
@@ -90,7 +95,7 @@ export class Sink implements Pipeline<SinkStats> {
       topic ? deadLetters(kafka, { topic, pipeline: name, stats }) : identity,
       commitOffsets(),
     );
-    await lastValueFrom(pipeline, { defaultValue: undefined });
+    await lastValueFrom(pipeline, { defaultValue: undefined }).finally(() => (this.onStray = this.logStray));
     strayed.signal.throwIfAborted();
   }
 

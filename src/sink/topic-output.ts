@@ -11,9 +11,10 @@ import type { Producer } from '../kafka/producer.js';
 import { sizeBound } from '../kafka/records/builder.js';
 import type { Header, OutgoingMessage } from '../kafka/types.js';
 import type { Work } from '../pipeline/operator.js';
-import type { Content, RecordOrigin, StreamRecord } from '../pipeline/records.js';
+import { type Content, goesByKafkaKey, type RecordOrigin, type StreamRecord } from '../pipeline/records.js';
 import type { Refused, Write } from '../rows/batch-writer.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
+import { toText } from '../values/text.js';
 import { getField, isRecord, type ValueRecord } from '../values/value.js';
 import type { Draft, Output } from './output.js';
 
@@ -36,6 +37,8 @@ const BATCH_BYTES = 2 ** 21;
 /** Encodes records as messages, and produces them in their order. A delete becomes a tombstone. */
 export class MessageEncoder {
   private readonly encoders = new WeakMap<Shape, { key: Encoder | undefined; value: Encoder }>();
+  /** By input topic: whether the latest record's `key` fields were not what its Kafka key holds. */
+  private readonly rekeyed = new Map<string, boolean>();
 
   /** Reads the `schemaFile`, and contacts no server. */
   constructor(
@@ -51,6 +54,15 @@ export class MessageEncoder {
       throw new HaltError(`the pipeline would consume what it writes to ${origin.topic}`);
     const encoders = this.encodersOf(shape);
     const fields = isRecord(value) ? value : { value: value ?? null };
+    if (this.cannotName(record)) {
+      const remedy = 'give the callback before toTopic a `tombstone` function that names the key';
+      throw new DataError(
+        'key',
+        `the delete has only its Kafka key, which the output does not keep; ${remedy}`,
+      );
+    }
+    if (encoders.key && origin.keyBytes && kind !== 'tombstone' && !goesByKafkaKey(record))
+      this.rekeyed.set(origin.topic, !this.keepsKey(fields, origin));
     const key = encoders.key
       ? await encoders.key.encode(this.keyFields(fields, origin), retry)
       : origin.keyBytes;
@@ -59,6 +71,21 @@ export class MessageEncoder {
     if (key === null)
       throw new DataError('key', 'a delete needs a key for its tombstone; name its fields in `key`');
     return { key, value: null, headers };
+  }
+
+  /** Whether a tombstone made from this delete's Kafka key would miss the messages that it is meant for. */
+  cannotName(record: StreamRecord): boolean {
+    return goesByKafkaKey(record) && this.rekeyed.get(record.origin.topic) === true;
+  }
+
+  private keepsKey(record: ValueRecord, origin: RecordOrigin): boolean {
+    try {
+      const [own, given] = [this.keyFields(record, origin), this.keyFields({}, origin.asDelete())];
+      return Object.keys(own).every((field) => toText(own[field]!) === toText(given[field]!));
+    } catch (error) {
+      if (error instanceof DataError) return false;
+      throw error;
+    }
   }
 
   /** As for a row key, the Kafka key stands in for fields that the record lacks. */
@@ -151,6 +178,9 @@ export class TopicOutput implements Output {
       dropMessage: () => undefined,
       add: async ({ records }: Content, index: number) => {
         for (const record of records) {
+          // The delete event before it has named the key.
+          const followsDelete = record.kind === 'tombstone' && work.data.decoder?.formats.value.envelope;
+          if (followsDelete && this.encoder.cannotName(record)) continue;
           const message = await this.encoder.encode(record, work.retry);
           // Messages without a key would be spread over the partitions, and lose their order.
           if (message.key === null)

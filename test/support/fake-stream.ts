@@ -4,6 +4,8 @@ import { abortable } from '../../src/common/waiting.js';
 import { CellType } from '../../src/hbase/cell.js';
 import { KafkaConnection } from '../../src/library/kafka.js';
 import { Table } from '../../src/library/table.js';
+import { sinkSettings } from '../../src/sink/settings.js';
+import { Sink } from '../../src/sink/sink.js';
 import { messageBytes } from './json.js';
 import { mappingOf } from './mappings.js';
 import { never } from './until.js';
@@ -169,3 +171,21 @@ export function fakeTable(settings = { key: { fields: ['id'] }, family: 'd' }, l
     },
   });
 }
+
+/** A sink from a `fakeKafka` into a `fakeTable`, which reads JSON unless `settings` say otherwise. */
+export function fakeSink(kafka, { client, table }, settings = {}, resources = {}) {
+  return Sink.create(
+    's',
+    sinkSettings.parse({ topics: ['in'], table: 't', value: { format: 'json' }, ...settings }),
+    {
+      kafka: kafka.client,
+      hbase: client,
+      mapping: table.target.mapping,
+      log: { ...kafka.log, child: () => kafka.log },
+      ...resources,
+    },
+  );
+}
+
+/** A Debezium event without a schema. */
+export const changeEvent = (op, before, after) => ({ op, before, after, source: {} });

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ROOT, runCli } from '../../support/cli.js';
 import { debeziumRecords, TAGS } from '../../support/debezium.js';
+import { changeEvent } from '../../support/fake-stream.js';
 import { jsonLines } from '../../support/json.js';
 import { tempFile } from '../../support/temp.js';
 
@@ -72,6 +73,31 @@ describe.concurrent('preview of a file', () => {
     )}`;
     expect((await preview({}, Buffer.from(text, 'utf16le'), '--limit', '1')).shown).toMatchObject([
       { rows: [{ key: 'é' }] },
+    ]);
+  });
+
+  test('refuses a tombstone whose JSON key is read as text, and names the setting', async () => {
+    const sample = '{"id":"kettle"}|{"id":"kettle","n":4}\n{"id":"kettle"}|null';
+    const [asText, asJson] = await Promise.all(
+      [{}, { key: { format: 'json' } }].map((sink) => preview(sink, sample, '--key-separator', '|')),
+    );
+    expect([asText.code, asText.shown[1].error]).toEqual([
+      1,
+      expect.stringContaining('`key: { format: json }`'),
+    ]);
+    expect(asJson.shown[1].rows).toMatchObject([{ key: 'kettle', cells: [{ action: 'delete' }] }]);
+  });
+
+  test("shows the row that Debezium's delete clears after a transform, or that it cannot know", async () => {
+    const transform = tempFile('rekey.mjs', 'export default ({ id, n }) => ({ id: `user#${id}`, n });');
+    const sample = [
+      { id: '3', n: 1 },
+      { id: '3', n: null },
+    ].map((before) => `{"id":"3"}|${JSON.stringify(changeEvent('d', before, null))}`);
+    const sink = { value: { format: 'json', envelope: 'debezium' }, transform };
+    expect((await preview(sink, sample.join('\n'), '--key-separator', '|')).shown).toMatchObject([
+      { rows: [{ key: 'user#3', cells: [{ action: 'delete' }] }] },
+      { error: expect.stringContaining('`tombstone` function') },
     ]);
   });
 
