@@ -16,6 +16,8 @@ export interface CliOptions {
   /** The Node to run, and its flags. */
   node?: string;
   nodeFlags?: string[];
+  /** Another program to run in the command's place. */
+  program?: string;
 }
 
 export interface CliResult {
@@ -40,9 +42,14 @@ export class CliProcess {
   readonly child: ChildProcessWithoutNullStreams;
   readonly exited: Promise<CliResult>;
 
-  constructor(args: string[], { config, env, cwd, stdin, node, nodeFlags = [] }: CliOptions) {
+  constructor(args: string[], { config, env, cwd, stdin, node, nodeFlags = [], program }: CliOptions) {
     const path = typeof config === 'object' ? configFile(config) : config;
-    const argv = [...nodeFlags, join(ROOT, 'dist/cli/main.js'), ...args, ...(path ? ['-c', path] : [])];
+    const argv = [
+      ...nodeFlags,
+      program ?? join(ROOT, 'dist/cli/main.js'),
+      ...args,
+      ...(path ? ['-c', path] : []),
+    ];
     this.child = spawn(node ?? process.execPath, argv, { cwd, env: { ...process.env, ...env } });
     this.child.stdout.setEncoding('utf8').on('data', (text) => (this.stdout += text));
     this.child.stderr.setEncoding('utf8').on('data', (text) => (this.stderr += text));

@@ -19,6 +19,8 @@ export interface InstanceOptions {
   started: RegExp;
   /** One of those in tamper.js. */
   sabotage?: string;
+  /** A program that uses the library, in the service's place. */
+  program?: string;
 }
 
 /** A place where the real service runs, one process after another, behind its own proxies to HBase. */
@@ -65,11 +67,12 @@ export class Instance {
 
   /** A service that exits 1 before it has started is started again, as a supervisor would. */
   async start(): Promise<void> {
-    const { sabotage = '', started } = this.options;
+    const { sabotage = '', started, program } = this.options;
     const env = { CLOCK_SKEW_MS: String(this.clockSkewMs), SABOTAGE: sabotage };
     const cli = (this.process = startCli(['run'], {
       config: this.configPath,
       env,
+      program,
       nodeFlags: ['--import', TAMPER],
     }));
     this.processes.push(cli);

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import avro from 'avsc';
@@ -26,6 +27,8 @@ export interface Plan extends Rules {
   format: 'json' | 'avro';
   writes: 'puts' | 'bulk';
   sabotage?: string;
+  /** With these, the instances are a program that uses the library, and writes a second table by them. */
+  secondTable?: Rules;
 }
 
 export function planOf(seed: number): Plan {
@@ -40,13 +43,29 @@ export function planOf(seed: number): Plan {
   };
 }
 
-export const describePlan = ({ seed, schedule, mode, nulls, format, writes }: Plan) =>
-  `seed ${seed}: ${describeSchedule(schedule)} (${format}, ${mode}, nulls ${nulls}, ${writes})`;
+/** The second table differs from the first in both rules. */
+export function libraryPlanOf(seed: number): Plan {
+  const plan = planOf(seed);
+  const secondTable: Rules = {
+    mode: plan.mode === 'merge' ? 'replace' : 'merge',
+    nulls: plan.nulls === 'delete' ? 'empty' : 'delete',
+  };
+  return { ...plan, writes: 'puts', secondTable };
+}
+
+export const describePlan = ({ seed, schedule, mode, nulls, format, writes, secondTable }: Plan) =>
+  `${secondTable ? 'library trial' : 'seed'} ${seed}: ${describeSchedule(schedule)} (${format}, ${mode}, nulls ${nulls}, ${writes})`;
 
 const BACKLOG = 4000;
 const EVENTS_PER_SEND = 250;
 const SEND_GAP_MS = 100;
 const SALT_BUCKETS = 4;
+const MAPPING = {
+  key: { fields: ['id'], salt: { buckets: SALT_BUCKETS } },
+  family: 'd',
+  columns: { c: { column: 'e:c' } },
+};
+const TWO_TABLES = join(import.meta.dirname, 'two-tables.js');
 const GARBAGE = Buffer.of(0xff);
 const SCHEMA = {
   type: 'record',
@@ -55,10 +74,11 @@ const SCHEMA = {
 };
 const avroType = avro.Type.forSchema(SCHEMA);
 
-/** One run of a sink, on two instances, through a plan's faults. */
+/** One run of a sink or of a library pipeline, on two instances, through a plan's faults. */
 export class SinkTrial {
   private readonly name = unique('faults');
   private readonly letterTopic = `${this.name}.dlq`;
+  private readonly tables: { name: string; rules: Rules }[];
   private readonly random: Random;
   private readonly history: History;
   private readonly sent = new Array<number>(PARTITIONS).fill(0);
@@ -71,6 +91,9 @@ export class SinkTrial {
     private readonly rig: Rig,
     private readonly plan: Plan,
   ) {
+    const { mode, nulls, secondTable } = plan;
+    this.tables = [{ name: this.name, rules: { mode, nulls } }];
+    if (secondTable) this.tables.push({ name: `${this.name}_second`, rules: secondTable });
     this.random = new Random(plan.seed);
     this.history = new History(this.random.fork());
   }
@@ -100,15 +123,17 @@ export class SinkTrial {
     const { rig, name, plan } = this;
     const splits = Array.from({ length: SALT_BUCKETS - 1 }, (_, bucket) => Buffer.of(bucket + 1));
     // Several versions, so that a delete which uncovers an older value shows.
-    const table = rig.witness.createTable(name, { families: { d: { VERSIONS: 3 }, e: {} }, splits });
+    const families = { d: { VERSIONS: 3 }, e: {} };
+    const tables = this.tables.map((table) => rig.witness.createTable(table.name, { families, splits }));
     await rig.witness.createTopic(name, { partitions: PARTITIONS, replicas: rig.brokers.length });
     await Promise.all([
-      table,
+      ...tables,
       rig.witness.createTopic(this.letterTopic, { replicas: rig.brokers.length }),
       this.send(BACKLOG),
     ]);
     const options = {
-      config: this.config(),
+      config: plan.secondTable ? this.libraryConfig() : this.serviceConfig(),
+      program: plan.secondTable && TWO_TABLES,
       files: { 'change.avsc': JSON.stringify(SCHEMA) },
       started: /"assigned"/,
       sabotage: plan.sabotage,
@@ -116,8 +141,22 @@ export class SinkTrial {
     this.instances = await Promise.all(['A', 'B'].map((each) => Instance.create(each, rig, options)));
   }
 
-  private config(): object {
-    const { mode, nulls, format, writes } = this.plan;
+  private get valueFormat(): object {
+    const { format } = this.plan;
+    return format === 'avro' ? { format, schemaFile: 'change.avsc' } : { format };
+  }
+
+  private libraryConfig(): object {
+    return {
+      input: { topics: [this.name], group: this.name },
+      value: this.valueFormat,
+      outputs: this.tables.map((table) => ({ ...table, mapping: MAPPING })),
+      deadLetterTopic: this.letterTopic,
+    };
+  }
+
+  private serviceConfig(): object {
+    const { mode, nulls, writes } = this.plan;
     const bulk = {
       stagingDir: pathToFileURL(tempDirectory()).href,
       // The lower keeps a sink in rounds for most of a run; with the higher it goes back and forth to puts.
@@ -126,20 +165,13 @@ export class SinkTrial {
       sortMemory: '1MiB',
     };
     return {
-      tables: {
-        rows: {
-          name: this.name,
-          key: { fields: ['id'], salt: { buckets: SALT_BUCKETS } },
-          family: 'd',
-          columns: { c: { column: 'e:c' } },
-        },
-      },
+      tables: { rows: { name: this.name, ...MAPPING } },
       sinks: {
         rows: {
           topics: [this.name],
           group: this.name,
           table: 'rows',
-          value: format === 'avro' ? { format, schemaFile: 'change.avsc' } : { format },
+          value: this.valueFormat,
           deadLetterTopic: this.letterTopic,
           mode,
           nulls,
@@ -172,7 +204,7 @@ export class SinkTrial {
     const stage: Stage = {
       rig: this.rig,
       instances: this.instances,
-      table: this.name,
+      table: this.tables[this.plan.seed % this.tables.length]!.name,
       topic: this.name,
       splitKey: (start) => Buffer.of(start[0] ?? 0, '5'.charCodeAt(0)),
       carriesData: ({ method }) => method === 'Multi' || method === 'BulkLoadHFile',
@@ -197,26 +229,33 @@ export class SinkTrial {
     await until(reached, { everyMs: 200 });
   }
 
-  private async judge() {
-    const { witness } = this.rig;
-    const { events } = this.history;
-    const [rows, letters] = await Promise.all([witness.scan(this.name), witness.consume(this.letterTopic)]);
-    const actual: Table = new Map(
-      rows.map(({ key, cells }) => [
+  private async read(table: string): Promise<Table> {
+    return new Map(
+      (await this.rig.witness.scan(table)).map(({ key, cells }) => [
         key.toString('utf8', 1),
         Object.fromEntries(cells.map((cell) => [`${cell.qualifier}`, `${cell.value}`])),
       ]),
     );
+  }
+
+  private async judge() {
+    const { witness } = this.rig;
+    const { events } = this.history;
+    const letters = await witness.consume(this.letterTopic);
     const header = ({ headers }: (typeof letters)[0], name: string) =>
       headers.find(({ key }) => key === `__connect.errors.${name}`)?.value;
     const lettered = new Set(
       letters.map((letter) => `${header(letter, 'partition')}/${header(letter, 'offset')}`),
     );
     const bad = expectedLetters(events);
-    const expected = expectedTable(events, this.plan);
-    this.note(`judged ${events.length} events, ${expected.size} rows and ${bad.size} bad records`);
+    const wrong: string[] = [];
+    for (const { name, rules } of this.tables) {
+      const expected = expectedTable(events, rules);
+      this.note(`judged ${events.length} events, ${expected.size} rows and ${bad.size} bad records`);
+      for (const row of wrongRows(expected, await this.read(name))) wrong.push(`${name} ${row}`);
+    }
     return {
-      wrongRows: wrongRows(expected, actual),
+      wrongRows: wrong,
       strayLetters: [...lettered].filter((position) => !bad.has(position)),
       missingLetters: [...bad].filter((position) => !lettered.has(position)),
       complaints: this.instances.flatMap(({ complaints }) => complaints),
