@@ -1,4 +1,3 @@
-import { sum } from '../common/collections.js';
 import type { RunOptions } from '../pipeline/pipeline.js';
 import { runInGroup } from '../pipeline/group.js';
 import type { Session } from '../pipeline/session.js';
@@ -6,6 +5,7 @@ import { abortable } from '../common/waiting.js';
 import type { SourceContext } from './context.js';
 import { PositionLog } from './position-log.js';
 import type { ShardPosition } from './position.js';
+import { snapshotProgress } from './progress.js';
 import { Shard } from './shard.js';
 
 const PROGRESS_EVERY_MS = 5_000;
@@ -49,8 +49,7 @@ async function watchSnapshot({ settings, stats, log }: SourceContext, positions:
   const measure = (): boolean => {
     const all = positions.shards.map((shard) => positions.of(shard));
     if (!all.every((position): position is ShardPosition => position?.topic === settings.topic)) return false;
-    const count = (part: 'ranges' | 'unread'): number => sum(all.map((each) => each[part].length));
-    stats.snapshotProgress = 1 - count('unread') / count('ranges');
+    stats.snapshotProgress = snapshotProgress(all);
     return stats.snapshotProgress === 1;
   };
   const known = stats.snapshotProgress === 1;

@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { configFile, runCli, startCli } from '../../support/cli.js';
+import { ScanCall } from '../../../src/hbase/rpc/data-messages.js';
 import { RpcProxy } from '../../support/rpc-proxy.js';
 import { hbase, kafka, registryUrl, servers, witness } from '../../support/servers.js';
 import { unique } from '../../support/unique.js';
@@ -90,6 +91,34 @@ describe('a snapshot', () => {
     expect(await source.catchUp()).toMatchObject(SUCCESS);
     await eventually(async () => (await source.messages()).map(([key]) => key)).toEqual(keys);
   });
+});
+
+test('progress shows within a region', async () => {
+  const table = unique();
+  await witness.createTable(table);
+  const filler = 'x'.repeat(20_000);
+  await put(table, Object.fromEntries(Array.from({ length: 500 }, (_, n) => [`r${1000 + n}`, { filler }])));
+  const proxy = await RpcProxy.start(servers.hbase.regionServers);
+  onTestFinished(() => proxy.close());
+  // The scan has ten batches. It waits until both ends of the region are known, and stalls halfway.
+  let [batches, ends] = [1, 0];
+  proxy.interfere = ({ method, body }) => {
+    if (method !== 'Scan') return undefined;
+    if (body.includes('KeyOnlyFilter') && !body.includes('hbase:meta')) return { onOver: () => ends++ };
+    const { scannerId, close } = ScanCall.request.decode(body);
+    if (scannerId === undefined || close || ++batches < 3) return undefined;
+    return { holdRequest: batches > 5 ? never() : until(() => ends === 2) };
+  };
+  const more = { hbase: { ...hbase, addressMap: proxy.addressMap }, http: { port: 0 } };
+  const service = sourceFrom(table, { source: { shards: 1 }, more }).start();
+  const [, url] = await service.logged(/"url":"(http:[^"]+)"/);
+  const progress = async () => {
+    const metrics = await (await fetch(new URL('/metrics', url))).text();
+    return Number(/^kafka_hbase_source_snapshot_progress_ratio\S+ (\S+)/m.exec(metrics)[1]);
+  };
+  await service.during(() => until(async () => (await progress()) > 0.3));
+  expect(await progress()).toBeLessThan(0.7);
+  await service.stop('SIGKILL');
 });
 
 test('a row that is unreadable or too large stops the source, or becomes a dead letter', async () => {
