@@ -38,12 +38,32 @@ export function count<Key>(counts: Map<Key, number>, key: Key): number {
   return total;
 }
 
+/** Topics and tables, as `topic NAME` and `table NAME`. */
+export interface Dependencies {
+  /** What must exist before `prepare`. */
+  needs: readonly string[];
+  /** What `prepare` creates if it is missing. */
+  creates: readonly string[];
+}
+
+/** Of a pipeline that reads and writes these topics, and uses this table. */
+export function dependenciesOf(
+  topics: { read: readonly string[]; written: readonly (string | undefined)[] },
+  { table, create }: { table: string; create?: boolean },
+): Dependencies {
+  const needs = topics.read.map((topic) => `topic ${topic}`);
+  const creates = topics.written.flatMap((topic) => (topic ? [`topic ${topic}`] : []));
+  (create ? creates : needs).push(`table ${table}`);
+  return { needs, creates };
+}
+
 /** A sink or a source, as the service sees it. */
 export interface Pipeline<Stats extends PipelineStats = PipelineStats> {
   readonly kind: 'sink' | 'source';
   readonly name: string;
   readonly stats: Stats;
   readonly health: Health;
+  readonly dependencies?: Dependencies;
   /** Checks what the pipeline needs and creates what it was told to. Rejects with what is missing. */
   prepare(signal?: AbortSignal): Promise<void>;
   /** Follows `prepare`, and both may be called again once it has settled. Waits out outages; rejects only when the pipeline cannot go on. */

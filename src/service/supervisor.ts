@@ -102,7 +102,15 @@ export class Supervisor {
 
   private async prepareEach(lifecycles: readonly Lifecycle[]): Promise<Failure[]> {
     const failures: Failure[] = [];
-    const mayWait = (): boolean => !this.options.untilCaughtUp && failures.length === 0;
+    // What one pipeline misses may yet be created by another, once that one's cluster is up.
+    const isProvisional = ({ lifecycle: { pipeline }, error }: Failure): boolean =>
+      error instanceof SetupError &&
+      lifecycles.some(
+        ({ pipeline: other }) =>
+          other !== pipeline &&
+          other.dependencies?.creates.some((name) => pipeline.dependencies?.needs.includes(name)),
+      );
+    const mayWait = (): boolean => !this.options.untilCaughtUp && failures.every(isProvisional);
     await Promise.all(
       lifecycles.map((lifecycle) =>
         lifecycle

@@ -7,7 +7,7 @@ import type { RetryOptions } from '../common/waiting.js';
 import type { HBaseClient } from '../hbase/client.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { Health } from '../pipeline/health.js';
-import type { Pipeline, RunOptions } from '../pipeline/pipeline.js';
+import { type Dependencies, dependenciesOf, type Pipeline, type RunOptions } from '../pipeline/pipeline.js';
 import { commitOffsets } from './commit-offsets.js';
 import { deadLetters } from './dead-letters.js';
 import { decode } from './decode.js';
@@ -60,6 +60,11 @@ export class Sink implements Pipeline<SinkStats> {
     this.health = new Health(this.log);
     this.stats = newSinkStats(new ByteBudget(settings.maxQueueSize, resources.memory));
     this.stats.bucketRows.push(...(builder.mapping.key.salt?.prefixes.map(() => 0) ?? []));
+  }
+
+  get dependencies(): Dependencies {
+    const { topics = [], deadLetterTopic } = this.settings;
+    return dependenciesOf({ read: topics, written: [deadLetterTopic] }, this.builder.mapping);
   }
 
   async prepare(signal?: AbortSignal): Promise<void> {

@@ -1,7 +1,13 @@
 import { Health } from '../pipeline/health.js';
 import { type Logger, silentLogger } from '../common/logger.js';
 import { ByteBudget } from '../common/byte-budget.js';
-import { DEFAULT_QUEUE_BYTES, type Pipeline, type RunOptions } from '../pipeline/pipeline.js';
+import {
+  DEFAULT_QUEUE_BYTES,
+  type Dependencies,
+  dependenciesOf,
+  type Pipeline,
+  type RunOptions,
+} from '../pipeline/pipeline.js';
 import { onAbort } from '../common/waiting.js';
 import type { SchemaRegistry } from '../formats/registry/registry.js';
 import type { HBaseClient } from '../hbase/client.js';
@@ -48,6 +54,11 @@ export class Source implements Pipeline<SourceStats> {
     const maker = new MessageMaker(view, settings, registry);
     const names = namesOf(name, settings);
     this.context = { name, names, settings, kafka, hbase, view, maker, stats: this.stats, health, log };
+  }
+
+  get dependencies(): Dependencies {
+    const { settings, view } = this.context;
+    return dependenciesOf({ read: [], written: [settings.topic, settings.deadLetterTopic] }, view.mapping);
   }
 
   async prepare(signal?: AbortSignal): Promise<void> {

@@ -73,6 +73,31 @@ it('waits for a cluster that is down at start', async () => {
   expect(prepare).toHaveBeenCalledTimes(2);
 });
 
+it('also waits for it when another pipeline misses what the waiting one will create', async () => {
+  let created = false;
+  const source = fakePipeline('source', {
+    dependencies: { needs: [], creates: ['topic x'] },
+    prepare: vi
+      .fn(async () => void (created = true))
+      .mockRejectedValueOnce(new OutageError('down'))
+      .mockRejectedValueOnce(new OutageError('down')),
+  });
+  const sinkOf = (topic) =>
+    fakePipeline('sink', {
+      dependencies: { needs: [`topic ${topic}`], creates: [] },
+      prepare: async () => (created && topic === 'x') || Promise.reject(new SetupError(`no topic ${topic}`)),
+    });
+  const { states } = await start([sinkOf('x'), source]);
+  await vi.waitFor(() => expect(states()).toEqual(['running', 'running']), 30_000);
+
+  const { outcome } = await start([
+    sinkOf('misspelt'),
+    { ...source, prepare: fail(new OutageError('down')) },
+  ]);
+  await vi.advanceTimersByTimeAsync(100);
+  expect((await outcome).message).toContain('no topic misspelt');
+});
+
 it('does not wait for it under untilCaughtUp, or when the start has failed anyway', async () => {
   const down = () => fakePipeline('a', { prepare: fail(new OutageError('down')) });
   expect((await (await start([down()], { untilCaughtUp: true })).outcome).message).toBe('sink a: down');
