@@ -11,16 +11,22 @@ export const SCANNER_LEASE_MS = 8000;
 /** With FAULT_HDFS=1 the cluster stores on HDFS, and every trial also meets a frozen region server. */
 export const ON_HDFS = process.env.FAULT_HDFS === '1';
 
+/** The master and the witness would each wait a minute for a frozen region server. */
+const RPC_TIMEOUT = ON_HDFS ? { 'hbase.rpc.timeout': 10_000 } : {};
+
 /** Real servers that can be killed one by one, and the foreign clients that watch them. */
 export class Rig {
   readonly witness: Witness;
 
   constructor(readonly servers: Servers) {
-    this.witness = new Witness(servers.addresses, { hbase: { 'hbase.client.retries.number': 300 } });
+    this.witness = new Witness(servers.addresses, {
+      hbase: { 'hbase.client.retries.number': 300, ...RPC_TIMEOUT },
+    });
   }
 
   static async start(): Promise<Rig> {
     const settings = {
+      ...RPC_TIMEOUT,
       // On local files a server that outlives its session loses rows, so no pause of a busy machine may end
       // one. A killed server is replaced on the same port, which the master notices at once.
       'zookeeper.session.timeout': 90_000,
