@@ -47,7 +47,7 @@ export class MessageMaker {
       try {
         return { key: view.keyRecord(keyOf(row)), value: null };
       } catch (error) {
-        // No message has ever had such a key, and deleting the row is the only way to mend it.
+        // No message has ever had such a key, and deleting the row is the only way to fix it.
         if (error instanceof DataError) return undefined;
         throw error;
       }
@@ -92,8 +92,8 @@ export class MessageMaker {
     if (!this.settings.deadLetterTopic) {
       const remedy =
         this.settings.emit === 'cells'
-          ? 'mend the mapping, or set deadLetterTopic, since HBase ships an edit again even if its row has changed'
-          : 'mend the row or the mapping, or set deadLetterTopic';
+          ? 'fix the mapping, or set deadLetterTopic, since HBase ships an edit again even if its row has changed'
+          : 'fix the row or the mapping, or set deadLetterTopic';
       throw new HaltError(`row ${key.describe(row)} of table ${table}: ${error.message}; ${remedy}`, {
         cause: error,
       });

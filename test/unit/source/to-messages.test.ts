@@ -16,7 +16,7 @@ const cells = (type) => stored({ 'd:a': 'x' }).map((cell) => ({ ...cell, timesta
 
 test('a row whose key cannot be read stops the source only until it is deleted', async () => {
   const encode = (...rows) => maker.encode(rows, maker.wholeRows(true), {});
-  await expect(encode({ key: Buffer.of(1), cells: cells(CellType.put) })).rejects.toThrow(/mend the row/);
+  await expect(encode({ key: Buffer.of(1), cells: cells(CellType.put) })).rejects.toThrow(/fix the row/);
   expect(
     await encode({ key: Buffer.of(1), cells: [] }, { key: Buffer.of(0, 0, 0, 7), cells: [] }),
   ).toMatchObject({
@@ -56,11 +56,11 @@ test.each([
   expect(value.after).toEqual({ id: 7, ...after });
 });
 
-test('an edit that cannot be read does not ask for its row to be mended', async () => {
+test('an edit that cannot be read does not ask for its row to be fixed', async () => {
   const edits = new MessageMaker(view, { ...settings, emit: 'cells' }, undefined);
   const row = { key: Buffer.of(1), cells: cells(CellType.put), edit: {} };
   await expect(edits.encode([row], changeEnvelopes('out', view), {})).rejects.toThrow(
-    /; mend the mapping, or set deadLetterTopic, since/,
+    /; fix the mapping, or set deadLetterTopic, since/,
   );
 });
 
