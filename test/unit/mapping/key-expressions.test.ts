@@ -53,7 +53,7 @@ describe('a field with an expression', () => {
   });
 
   it.each([
-    ['long', '9223372036854775807 - k', -1, /field "k".*(out of range|overflow)/i],
+    ['long', '9223372036854775807 - k', -1, /field "k": 9223372036854775807 - k fails.*out of range/],
     ['long', "lpad(k::VARCHAR, 3, '0')", 1234, /makes "123" of 1234, which could not be read back/],
     ['string', "lpad(k, 3, '0')", '07', /could not be read back/],
     ['string', 'k::INTEGER', '007', /could not be read back/],

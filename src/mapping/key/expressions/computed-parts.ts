@@ -69,10 +69,12 @@ function computedPart(
   const converts = typeName(type) !== typeName(compiled.type);
   const keepsFacts = type.kind === compiled.type.kind || (isWhole(type) && isWhole(compiled.type));
   const label = own?.field ?? sql;
-  const inKey = (error: unknown): unknown =>
-    error instanceof DataError
-      ? new DataError('key', error.reason, { field: label, cause: error.cause })
-      : error;
+  const inKey = (error: unknown): unknown => {
+    if (!(error instanceof DataError)) return error;
+    // The evaluator's own errors do not say which expression failed.
+    const reason = own && error.fault !== 'key' ? `${sql} fails: ${error.reason}` : error.reason;
+    return new DataError('key', reason, { field: label, cause: error.cause });
+  };
   const compute = (values: readonly Value[]): Value => {
     const result = compiled.evaluate(values);
     if (result === null) throw new DataError('key', `${sql} gives null, which the row key cannot hold`);
