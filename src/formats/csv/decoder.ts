@@ -55,6 +55,9 @@ export class CsvDecoder implements Decoder {
     const other =
       fields.length === 1 && DELIMITERS.find((each) => each !== dialect.delimiter && text.includes(each));
     let hint = fields.length > names.length ? '; a value that holds the delimiter needs quotes' : '';
+    if (fields.length === names.length + 1 && fields.at(-1) === null) {
+      hint = '; if every line ends with the delimiter, name one more field, which is always null';
+    }
     if (other) hint = `; if its delimiter is ${JSON.stringify(other)}, set ${role}.delimiter`;
     return undecodable(
       `the ${role} has ${counted(fields.length, 'field')}, but ${role}.fields names ${names.length}${hint}`,

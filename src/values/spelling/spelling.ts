@@ -120,6 +120,9 @@ export class Spelling {
     } else if (this.context.plainNumbers && (typeof value !== 'string' || /\p{Cc}/u.test(value))) {
       hint =
         "; if it is a Kafka key from one of Java's number serializers, set key.format to long, int, short, double or float";
+    } else if (this.context.plainNumbers && /^[\w+/]+==?$/.test(value as string)) {
+      hint =
+        "; if it is Kafka Connect's Base64 decimal, give the producer's converter decimal.format=NUMERIC or schemas.enable=true";
     }
     throw new DataError('value', reason + hint);
   }

@@ -27,6 +27,7 @@ test.each([
   ['1,2', 'the value has 2 fields, but value.fields names 3'],
   ['', 'the value has 1 field'],
   ['1,2,3,4', 'a value that holds the delimiter needs quotes'],
+  ['1,2,3,', 'if every line ends with the delimiter'],
   ['1\t2\t3', 'if its delimiter is "\\t", set value.delimiter'],
   ['1,2,3\n4,5,6', 'several lines'],
   ['a,b,c', 'a header line'],
