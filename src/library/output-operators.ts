@@ -67,11 +67,11 @@ export function writeTable(
   const stats = newSinkStats();
   const open = async (signal: AbortSignal): Promise<Output[]> => {
     const { TableOutput } = await import('../sink/table-output.js');
-    if (!trial) await prepareTable(client, mapping, rules, log, { signal });
+    const familyTtlMs = trial ? undefined : await prepareTable(client, mapping, rules, log, { signal });
     const writer = trial
       ? undefined
       : client.writer(mapping.table, { durability: rules.durability, ttlMs: rules.ttl });
-    return [new TableOutput({ mapping, rules, writer, counts: stats, log })];
+    return [new TableOutput({ mapping, rules, writer, familyTtlMs, counts: stats, log })];
   };
   return write(name, { open, stats, log, trial });
 }

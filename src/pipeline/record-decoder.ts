@@ -4,9 +4,9 @@ import { Debezium } from '../formats/debezium.js';
 import { createDecoder } from '../formats/decoder.js';
 import type { SchemaRegistry } from '../formats/registry/registry.js';
 import {
-  defaultKeyFormat,
   type FormatSettings,
   type KeyFormatSettings,
+  keyFormatOf,
   needsRegistry,
 } from '../formats/settings.js';
 import type { Decoded, Decoder } from '../formats/types.js';
@@ -41,7 +41,8 @@ export class RecordDecoder {
     readonly formats: MessageFormats,
     private readonly given: DecoderOptions,
   ) {
-    const { value, key = defaultKeyFormat(value) } = formats;
+    const { value } = formats;
+    const key = keyFormatOf(formats);
     const { registry, mapping, options = {}, dryRun = false } = given;
     this.keyFormat = key;
     this.values = createDecoder(value, { role: 'value', registry });

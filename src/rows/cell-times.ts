@@ -1,5 +1,6 @@
 import { DataError } from '../common/errors.js';
 import { convert } from '../values/convert.js';
+import type { Spelling } from '../values/spelling/spelling.js';
 import { showValue } from '../values/text.js';
 import { TYPES } from '../values/types.js';
 import { getField, isRecord, type Timestamp, type Value } from '../values/value.js';
@@ -20,12 +21,13 @@ export function cellTimes(
   tick: number,
   message: { offset: number; timestamp: number },
   record?: Value,
+  spelling?: Spelling,
 ): CellTimes {
   if (source === 'ordered') return { put: tick, remove: tick - 1, replace: tick - 1 };
   let time;
   if (source === 'offset') time = message.offset;
   else if (source === 'record' || record === undefined) time = recordTime(message.timestamp);
-  else time = fieldTime(record, source.field);
+  else time = fieldTime(record, source.field, spelling);
   return { put: time, remove: time, replace: time - 1 };
 }
 
@@ -35,17 +37,18 @@ function recordTime(timestamp: number): number {
   throw new DataError('value', "the message's Kafka timestamp is too large to be in milliseconds");
 }
 
-function fieldTime(record: Value, field: string): number {
+function fieldTime(record: Value, field: string, spelling: Spelling | undefined): number {
   try {
-    return eventTime(isRecord(record) ? getField(record, field) : undefined);
+    return eventTime(isRecord(record) ? getField(record, field) : undefined, spelling);
   } catch (error) {
     throw error instanceof DataError ? error.inField(field) : error;
   }
 }
 
 /** In whole milliseconds, which is what HBase's TTLs and time ranges count. */
-export function eventTime(value: unknown): number {
-  const time = convert(value, TYPES.timestamp) as Timestamp | null;
+export function eventTime(value: unknown, spelling?: Spelling): number {
+  const read = spelling?.readerOf(TYPES.timestamp);
+  const time = convert(read ? read(value as Value) : value, TYPES.timestamp) as Timestamp | null;
   if (time === null) throw new DataError('value', 'it gives the cells their timestamp, and is missing');
   const millis = Number(time.epochNanos / 1_000_000n);
   if (time.epochNanos >= 0n && Number.isSafeInteger(millis)) return millis;

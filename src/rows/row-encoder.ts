@@ -1,5 +1,6 @@
 import { NO_BYTES } from '../common/bytes.js';
 import { ConfigError, DataError } from '../common/errors.js';
+import { messageSpelling } from '../formats/spelling.js';
 import { CellType } from '../hbase/cell.js';
 import { RowBatch } from '../hbase/row-batch.js';
 import type { MessageSet } from '../kafka/records/message-set.js';
@@ -16,6 +17,7 @@ import type { Value } from '../values/value.js';
 import { type CellTimes, cellTimes } from './cell-times.js';
 import { MessageReader } from './in-place/message-reader.js';
 import { ObjectReader } from './in-place/object-reader.js';
+import { InputWarnings } from './input-warnings.js';
 import { KeyAgreement } from './key-agreement.js';
 import { cellChange, type ChangedCell, REPLACE_UNDER_ENVELOPE, type RowRules } from './rules.js';
 
@@ -46,6 +48,7 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
   readonly rules: RowRules;
   /** Called when a delete has gone by its Kafka key past a callback, with nothing yet to show that this is right. */
   onUnprovenDelete: ((origin: RecordOrigin) => void) | undefined;
+  readonly warnings = new InputWarnings();
   private readonly mapped: Mapping | undefined;
   private readonly agreement: KeyAgreement | undefined;
   private readonly messages: MessageReader | undefined;
@@ -58,7 +61,8 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
     this.hasEnvelope = decoder?.formats.value.envelope !== undefined;
     // A change event holds the whole row, so a null in it is the database's word that the value is gone.
     this.rules = this.hasEnvelope && rules.nulls === 'skip' ? { ...rules, nulls: 'delete' } : rules;
-    this.mapped = isMapping(layout) ? layout.withKeyTypes(decoder?.shape, decoder?.keys.shape) : undefined;
+    this.warnings.ttlMs = rules.ttl ?? Infinity;
+    this.mapped = isMapping(layout) ? this.forMessages(layout, decoder) : undefined;
     this.mapping = (this.mapped ?? layout) as Layout;
     if (!this.mapped) return;
     checkClearing(this.mapped, rules, this.hasEnvelope);
@@ -74,7 +78,8 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
       message.valueLength < 0
         ? this.agreement?.agrees(messages.topic) !== true
         : message.keyLength >= 0 && this.agreement?.wantsSample(messages.topic) === true;
-    return !plain && this.messages !== undefined && this.messages.add(message, messages, rows, tick);
+    if (plain || !this.messages || this.warnings.isDue()) return false;
+    return this.messages.add(message, messages, rows, tick);
   }
 
   /** Adds all the entries of one message's records, or none of them and throws. `tick` is the ordered clock's. */
@@ -82,7 +87,8 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
     const [first] = records;
     const sampled =
       first?.origin.keyBytes != null && this.agreement?.takesSample(first.origin.topic) === true;
-    if (!sampled && records.length === 1 && this.addObject(first!, rows, tick)) return undefined;
+    const direct = !sampled && records.length === 1 && !this.warnings.isDue();
+    if (direct && this.addObject(first!, rows, tick)) return undefined;
     const { changes, skipped } = this.plainly(records, tick, sampled || first?.kind === 'delete');
     this.append(changes, rows);
     return skipped;
@@ -94,6 +100,13 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
     this.append(outcome.changes, this.trial);
     this.trial.truncate();
     return outcome;
+  }
+
+  private forMessages(mapping: Mapping, decoder: RecordDecoder | undefined): Mapping {
+    const spelling =
+      decoder && messageSpelling(decoder.formats.value, (message) => this.warnings.warn(message));
+    const spelled = (spelling && mapping.withSpelling?.(spelling)) ?? mapping;
+    return spelled.withKeyTypes(decoder?.shape, decoder?.keys.shape);
   }
 
   private addObject(record: StreamRecord, rows: RowBatch, tick: number): boolean {
@@ -108,6 +121,7 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
   private plainly(records: readonly StreamRecord[], tick: number, sampled: boolean): Outcome {
     const outcome: Outcome = { changes: [] };
     let namesOwnRows = false;
+    this.warnings.inspected();
     for (const record of records) {
       const { kind, value, origin } = record;
       const skipped = kind === 'put' ? undefined : this.skipsDelete(record);
@@ -116,7 +130,14 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
         continue;
       }
       const key = this.rowKey(value, origin);
-      const times = cellTimes(this.rules.timestamp, tick, origin, kind === 'put' ? value : undefined);
+      const times = cellTimes(
+        this.rules.timestamp,
+        tick,
+        origin,
+        kind === 'put' ? value : undefined,
+        this.mapped?.spelling,
+      );
+      if (kind === 'put') this.inspect(value, times);
       const cells = kind === 'put' ? this.cellsOf(record, times) : this.clearing(times.remove);
       if (cells.length > 0) outcome.changes.push({ key, cells });
       else outcome.skipped = 'no-cells';
@@ -124,6 +145,12 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
     }
     if (sampled && namesOwnRows && outcome.changes.length > 0) this.compareKeys(records[0]!.origin, outcome);
     return outcome;
+  }
+
+  private inspect(record: Value | undefined, times: CellTimes): void {
+    const { warnings } = this;
+    if (this.agreement && !this.hasEnvelope) warnings.checkPlain(record);
+    if (this.rules.timestamp !== 'ordered') warnings.checkExpiry(times.put);
   }
 
   /** Throws for a delete that cannot name its row. */

@@ -10,6 +10,7 @@ export interface RowRules {
   readonly tombstones: 'delete' | 'skip';
   readonly timestamp: 'ordered' | 'record' | 'offset' | { field: string };
   readonly maxCellSize: number;
+  readonly ttl?: number | undefined;
 }
 
 export interface ChangedCell extends Cell {

@@ -24,13 +24,14 @@ export async function prepareTopics(
   if (partitions.length === 0) log.warn({}, `no topic matches ${settings.topicPattern} yet`);
 }
 
+/** Resolves to the shortest TTL of the mapping's families, as far as the user may see them. */
 export async function prepareTable(
   { admin }: HBaseClient,
   mapping: Mapping,
   settings: Pick<SinkSettings, 'timestamp' | 'durability'>,
   log: Logger,
   retry?: RetryOptions,
-): Promise<void> {
+): Promise<number> {
   const { table, families } = mapping;
   if (mapping.create) await admin.ensure(table, { families, splits: mapping.splits() }, retry);
   // Only a full description, which takes more permissions, shows a TTL.
@@ -41,6 +42,7 @@ export async function prepareTable(
   for (const warning of [...durabilityWarnings(settings), ...orderWarnings(description, families)]) {
     log.warn({}, warning);
   }
+  return shortestTtlMs(description, families);
 }
 
 /** With this attribute a delete hides only what arrived before it, whatever the timestamps say. */
@@ -82,4 +84,9 @@ export function checkFamilies(
 export function familyTtlMs(table: TableDescription, family: string): number {
   const seconds = Number(table.families[family]!.TTL);
   return Number.isNaN(seconds) || ENDLESS_TTLS.includes(seconds) ? Infinity : seconds * 1000;
+}
+
+export function shortestTtlMs(table: TableDescription, families: readonly string[]): number {
+  const present = families.filter((family) => Object.hasOwn(table.families, family));
+  return Math.min(...present.map((family) => familyTtlMs(table, family)));
 }

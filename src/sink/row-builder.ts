@@ -6,6 +6,7 @@ import type { Mapping } from '../mapping/types.js';
 import { applyCallbacks, type Callbacks } from '../pipeline/callbacks.js';
 import { RecordDecoder } from '../pipeline/record-decoder.js';
 import type { Content } from '../pipeline/records.js';
+import type { InputWarnings } from '../rows/input-warnings.js';
 import { type Outcome, RowEncoder } from '../rows/row-encoder.js';
 import type { Shape } from '../values/shape.js';
 import type { RowSettings } from './settings.js';
@@ -58,6 +59,10 @@ export class RowBuilder {
   /** With the key types that the sink's schemas give. */
   get mapping(): Mapping {
     return this.encoder.mapping;
+  }
+
+  get warnings(): InputWarnings {
+    return this.encoder.warnings;
   }
 
   /** The message's records, after the transform. */

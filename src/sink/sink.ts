@@ -39,6 +39,7 @@ export class Sink implements Pipeline<SinkStats> {
     this.log.error({ cause: error.message }, 'failed while stopped');
   /** A transform's timers and promises can outlast the run that started them. */
   private onStray = this.logStray;
+  private familyTtlMs: number | undefined;
 
   /** Loads the schemas and the transform, and contacts no server. */
   static async create(name: string, settings: SinkSettings, resources: SinkResources): Promise<Sink> {
@@ -71,7 +72,7 @@ export class Sink implements Pipeline<SinkStats> {
     const { settings, builder, log } = this;
     const { kafka, hbase } = this.resources;
     const retry = { signal, watcher: this.health };
-    await Promise.all([
+    [, this.familyTtlMs] = await Promise.all([
       prepareTopics(kafka, settings, log, retry),
       prepareTable(hbase, builder.mapping, settings, log, retry),
     ]);
@@ -116,6 +117,7 @@ export class Sink implements Pipeline<SinkStats> {
       rules: settings,
       writer,
       backlog,
+      familyTtlMs: this.familyTtlMs,
       counts: stats,
       log,
     });

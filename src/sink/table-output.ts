@@ -21,6 +21,8 @@ export interface TableOptions {
   /** Without one, rows are only made, to find the bad records. */
   writer: Pick<Writer, 'write'> | undefined;
   backlog?: BacklogOptions | undefined;
+  /** The shortest of the mapping's families. */
+  familyTtlMs?: number | undefined;
   counts: RowCounts;
   log: Logger;
 }
@@ -56,8 +58,10 @@ export class TableOutput implements Output {
   private encoderFor(decoder: RecordDecoder | undefined): RowEncoder {
     let encoder = this.encoders.get(decoder);
     if (encoder) return encoder;
-    const { mapping, rules, writer, log } = this.options;
+    const { mapping, rules, writer, familyTtlMs = Infinity, log } = this.options;
     this.encoders.set(decoder, (encoder = new RowEncoder(mapping, rules, decoder)));
+    encoder.warnings.ttlMs = Math.min(encoder.warnings.ttlMs, familyTtlMs);
+    if (writer) encoder.warnings.listener = (message) => log.warn({}, message);
     encoder.onUnprovenDelete = (origin) => {
       encoder.onUnprovenDelete = undefined;
       const advice = 'if a transform changes the key, give it a `tombstone` function';

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { NULL_POLICIES } from '../../common/settings.js';
-import { DATE_ORDERS, DECIMAL_MARKS, FILE_FORMATS } from '../../files/types.js';
+import { DATE_ORDERS, DECIMAL_MARKS, FILE_FORMATS, TIME_UNITS } from '../../files/types.js';
 import { size, wholeNumber } from '../command.js';
 import { repeated, TABLE_OPERAND } from '../tables/options.js';
 
@@ -64,6 +64,7 @@ export function declareOptions(command: Command): void {
     .option('--null-text <text>', 'text that stands for no value; may be repeated', repeated)
     .addOption(choice('--decimal <mark>', 'the decimal mark of numbers', DECIMAL_MARKS))
     .addOption(choice('--date-order <order>', 'whether day or month comes first in 03/04/2025', DATE_ORDERS))
+    .addOption(choice('--time-unit <unit>', 'of timestamps that are bare numbers', TIME_UNITS))
     .option('--time-zone <zone>', 'of timestamps that name none: UTC, +01:00, Europe/Berlin');
 }
 

@@ -21,13 +21,16 @@ import { ABSENT, Slot, type SlotCodec } from './slot.js';
 /** Beyond this, objects cost little beside the bytes, and the scratch memory stays small. */
 const LARGEST_MESSAGE = 2 ** 18;
 
-const EVENT_TIME: SlotCodec = {
-  type: { kind: 'timestamp' },
-  layout: 'integer',
-  width: 8,
-  nullBytes: NO_BYTES,
-  encode: (value) => int64Bytes(eventTime(value)),
-};
+function eventTimeCodec({ spelling }: Mapping): SlotCodec {
+  return {
+    type: { kind: 'timestamp' },
+    // Under a `timeUnit`, a message's count is not in milliseconds.
+    layout: spelling?.context.options.timeUnit ? undefined : 'integer',
+    width: 8,
+    nullBytes: NO_BYTES,
+    encode: (value) => int64Bytes(eventTime(value, spelling)),
+  };
+}
 
 /** The slots that make a row's key and timestamp, for one shape of value. */
 interface Head {
@@ -163,7 +166,8 @@ export class MessageReader {
 
   private headOf({ keyPaths }: Plan): Head {
     const { timestamp } = this.rules;
-    const time = typeof timestamp === 'object' ? new Slot([timestamp.field], EVENT_TIME) : undefined;
+    const time =
+      typeof timestamp === 'object' ? new Slot([timestamp.field], eventTimeCodec(this.mapping)) : undefined;
     return { keys: this.keySlots(keyPaths), time };
   }
 

@@ -13,7 +13,7 @@ import { type ConsumedMessage, partitionName, type TopicPartition } from '../../
 import { groupOffsets } from '../../pipeline/group-offsets.js';
 import type { Mapping } from '../../mapping/types.js';
 import { describeRecord } from '../../pipeline/slice.js';
-import { checkFamilies, durabilityWarnings, orderWarnings } from '../../sink/prepare.js';
+import { checkFamilies, durabilityWarnings, orderWarnings, shortestTtlMs } from '../../sink/prepare.js';
 import { RowBuilder } from '../../sink/row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
 import { isRecord } from '../../values/value.js';
@@ -52,6 +52,11 @@ export async function checkSink(
     }
   }
   if (!builder) return;
+
+  const { warnings } = builder;
+  warnings.listener = (warning) => found.warn(warning, 'value');
+  if (target.description)
+    warnings.ttlMs = Math.min(warnings.ttlMs, shortestTtlMs(target.description, builder.mapping.families));
 
   await found.attempt(() => checkSchema(builder.mapping, settings, { registry, messages, found, retry }));
   const rows = (await found.attempt(() => mapMessages(builder, settings, messages, found, retry))) ?? [];

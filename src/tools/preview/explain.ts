@@ -52,6 +52,8 @@ export class Explainer {
   async explain(sample: Sample, retry: RetryOptions): Promise<Explained> {
     const { builder } = this;
     const { at } = sample;
+    const warnings: string[] = [];
+    builder.warnings.listener = (warning) => warnings.push(warning);
     try {
       const { changes, skipped, notice, shape } = await builder.changes(sample.message(), Date.now(), retry);
       // A field's type may come from the message's own schema.
@@ -63,7 +65,8 @@ export class Explainer {
         region: this.regions(key),
         cells: cells.map((cell) => this.cell(cell, codecs)),
       }));
-      return { at, rows, skipped, warning: notice?.message };
+      if (notice) warnings.push(notice.message);
+      return { at, rows, skipped, warning: warnings.join('. Also, ') || undefined };
     } catch (error) {
       if (!(error instanceof DataError || error instanceof HaltError)) throw error;
       const letters = error instanceof DataError ? this.deadLetterTopic : undefined;

@@ -120,3 +120,10 @@ it.each([
     }
   }
 });
+
+it('reads counts in the unit of --time-unit, and numbers for booleans, in JSON Lines too', async () => {
+  expect(await first('timestamp', '1741095900', { timeUnit: 'seconds' })).toBe('2025-03-04T13:45:00.000Z');
+  const mapping = mappingOf({ at: 'timestamp', ok: 'boolean' });
+  const { rows } = await read('{"id":"a","at":1741095900,"ok":0}', mapping, { timeUnit: 'seconds' });
+  expect(rows).toEqual([{ id: 'a', at: '2025-03-04T13:45:00.000Z', ok: 'false' }]);
+});

@@ -57,7 +57,7 @@ const avroType = (schema) =>
 const text = fc.oneof(
   fc.string({ maxLength: 9 }),
   fc.string({ unit: 'binary', maxLength: 5 }),
-  fc.constantFrom('12', 'null', 'a|b'),
+  fc.constantFrom('12', 'null', 'a|b', '1,200.5', 'yes', '4 Mar 2025'),
 );
 const int = fc.oneof(fc.integer(), fc.integer({ min: -200, max: 200 }));
 const long = fc.oneof(fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n), int.map(BigInt), fc.bigInt(0n, 2n ** 44n));
@@ -213,7 +213,10 @@ async function compare(cases, formatOf, layouts = tables) {
   await fc.assert(
     fc.asyncProperty(layouts, sinks, cases, fc.integer(), async (table, sink, given, seed) => {
       const { format, values } = formatOf(given);
-      const builder = await builderOf(table, { ...sink, value: format }).catch((error) => {
+      const builder = await builderOf(table, {
+        ...sink,
+        value: { ...format, timeUnit: seed % 4 === 0 ? 'seconds' : undefined },
+      }).catch((error) => {
         if (error.code !== 'CONFIG') throw error;
       });
       fc.pre(builder !== undefined);
