@@ -143,6 +143,14 @@ describe('spellings', () => {
     expect(await row(null)).toEqual({ key: '1200, 2025-03-04', row: 'deleted' });
   });
 
+  test('a key expression sees the value, not its spelling', async () => {
+    const fields = [{ expr: 'left(md5(CAST(day AS VARCHAR)), 4)' }, { field: 'day', type: 'date' }];
+    const builder = await builderOf({ key: { fields }, family: 'd' }, { value: JSON_VALUES });
+    const keyOf = async (day) =>
+      (await builder.changes(message({ value: { day, n: 1 } }), TICK)).changes[0].key;
+    expect(await keyOf('4 Mar 2025')).toEqual(await keyOf('2025-03-04'));
+  });
+
   test('the fields of a CSV line get the types of their columns', async () => {
     const table = tableOf({ n: { type: 'decimal' }, at: { type: 'timestamp' }, doc: { type: 'json' } });
     const value = { format: 'csv', delimiter: ';', fields: ['id', 'n', 'at', 'doc', 'zip'], timeZone: 'UTC' };
