@@ -57,7 +57,7 @@ const avroType = (schema) =>
 const text = fc.oneof(
   fc.string({ maxLength: 9 }),
   fc.string({ unit: 'binary', maxLength: 5 }),
-  fc.constantFrom('12', 'null', 'a|b', '1,200.5', 'yes', '4 Mar 2025'),
+  fc.constantFrom('12', 'null', 'a|b'),
 );
 const int = fc.oneof(fc.integer(), fc.integer({ min: -200, max: 200 }));
 const long = fc.oneof(fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n), int.map(BigInt), fc.bigInt(0n, 2n ** 44n));
@@ -213,10 +213,7 @@ async function compare(cases, formatOf, layouts = tables) {
   await fc.assert(
     fc.asyncProperty(layouts, sinks, cases, fc.integer(), async (table, sink, given, seed) => {
       const { format, values } = formatOf(given);
-      const builder = await builderOf(table, {
-        ...sink,
-        value: { ...format, timeUnit: seed % 4 === 0 ? 'seconds' : undefined },
-      }).catch((error) => {
+      const builder = await builderOf(table, { ...sink, value: format }).catch((error) => {
         if (error.code !== 'CONFIG') throw error;
       });
       fc.pre(builder !== undefined);
@@ -275,7 +272,18 @@ describe.each([
           int.map((cents) => cents / 100),
         )
         .map(String),
-      fc.constantFrom(...numbers, 'true', 'false', 'null', '[1,{"a":"}"}]', '"\\ud800"', '{}'),
+      fc.constantFrom(
+        ...numbers,
+        '"1,200.5"',
+        '"yes"',
+        '"4 Mar 2025"',
+        'true',
+        'false',
+        'null',
+        '[1,{"a":"}"}]',
+        '"\\ud800"',
+        '{}',
+      ),
     );
     const space = fc.constantFrom('', '', '', ' ', '\n\t');
     const object = (members) =>
@@ -301,7 +309,12 @@ describe.each([
         .map(([id, flat, inner]) => [['id', id], ...flat, ...inner, ['at', 1234]]),
     );
     const values = documents.map((document) => Buffer.from(document));
-    const taken = await compare(fc.constant(0), () => ({ format: { format: 'json' }, values }), layouts);
+    const units = fc.constantFrom(undefined, undefined, 'seconds');
+    const taken = await compare(
+      units,
+      (timeUnit) => ({ format: { format: 'json', timeUnit }, values }),
+      layouts,
+    );
     expect(taken).toBeGreaterThan(RUNS * 2);
   });
 });

@@ -166,6 +166,24 @@ describe('spellings', () => {
     await expect(rowOf(table, { value }, { value: 'k;1.234;;;' })).rejects.toThrow('ambiguous');
   });
 
+  test("`timeUnit` scales Avro's plain longs, and not its timestamps", async () => {
+    const schemaFile = avsc(
+      avroRecord('R', { id: 'string', plain: 'long', at: { type: 'long', logicalType: 'timestamp-millis' } }),
+    );
+    const at = '2026-12-24T08:13:20.000Z';
+    const value = encodeAvro(loadAvroSchema(schemaFile), { id: 'k', plain: 1798100000, at });
+    const sink = {
+      value: { format: 'avro', schemaFile, timeUnit: 'seconds' },
+      timestamp: { field: 'plain' },
+    };
+    expect(await rowOf(tableOf({ plain: { type: 'timestamp' } }), sink, { value })).toEqual({
+      key: 'k',
+      plain: at,
+      at,
+      timestamp: 1798100000000,
+    });
+  });
+
   test("`timeZone` places Avro's local timestamps, and no others", async () => {
     const count = (logicalType) => ({ type: 'long', logicalType });
     const local = count('local-timestamp-millis');
