@@ -263,7 +263,7 @@ describe.concurrent('verify', () => {
       { x: '1' },
     ]);
     const [{ metadata }] = await witness.committed(s.topic);
-    expect(Number(metadata.split('=')[1])).toBeLessThan(Date.now() + HOUR);
+    expect(Number(/bound=(\d+)/.exec(metadata)[1])).toBeLessThan(Date.now() + HOUR);
   });
 });
 

@@ -20,9 +20,11 @@ const LOGGING = `<configuration>
 </configuration>`;
 
 /** One broker of Kafka 2.2.2, the oldest that we support, with its ZooKeeper. */
-export async function startOldKafka(settings: Properties = {}): Promise<Servers> {
+export async function startOldKafka(
+  settings: Properties = {},
+): Promise<Servers & { addBroker(): Promise<void> }> {
   const classPath = await classPathOf('kafka-2.2.2', ARTIFACTS);
-  const [zooKeeperPort, port] = await freePorts(2);
+  const [zooKeeperPort, port, secondPort] = await freePorts(3);
   const workspace = new Workspace();
   const logging = `-Dlogback.configurationFile=${workspace.write('logback.xml', LOGGING)}`;
   const serve = (name, mainClass, properties, ready) => {
@@ -35,18 +37,22 @@ export async function startOldKafka(settings: Properties = {}): Promise<Servers>
     clientPortAddress: '127.0.0.1',
     'admin.enableServer': false,
   };
-  const broker = {
-    'zookeeper.connect': `127.0.0.1:${zooKeeperPort}`,
-    'zookeeper.connection.timeout.ms': 60_000,
-    'zookeeper.session.timeout.ms': 10_000,
-    listeners: `PLAINTEXT://127.0.0.1:${port}`,
-    'log.dirs': workspace.path('broker-0'),
-    ...kafkaDefaults(1),
-    ...settings,
+  const startBroker = (id, port) => {
+    const properties = {
+      'broker.id': id,
+      'zookeeper.connect': `127.0.0.1:${zooKeeperPort}`,
+      'zookeeper.connection.timeout.ms': 60_000,
+      'zookeeper.session.timeout.ms': 10_000,
+      listeners: `PLAINTEXT://127.0.0.1:${port}`,
+      'log.dirs': workspace.path(`broker-${id}`),
+      ...kafkaDefaults(1),
+      ...settings,
+    };
+    return serve(`broker-${id}`, 'kafka.Kafka', properties, /KafkaServer id=\d+\] started/);
   };
   try {
     await serve('zookeeper', 'org.apache.zookeeper.server.ZooKeeperServerMain', zooKeeper, /binding to port/);
-    await serve('broker-0', 'kafka.Kafka', broker, /KafkaServer id=\d+\] started/);
+    await startBroker(0, port);
   } catch (error) {
     await workspace.close();
     throw error;
@@ -54,6 +60,7 @@ export async function startOldKafka(settings: Properties = {}): Promise<Servers>
   return {
     addresses: { kafka: { brokers: [`127.0.0.1:${port}`], listeners: {} } },
     process: (name) => workspace.server(name),
+    addBroker: () => startBroker(1, secondPort),
     stop: () => workspace.close(),
   };
 }
