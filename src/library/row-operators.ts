@@ -2,6 +2,7 @@ import { identity, type OperatorFunction, pipe } from 'rxjs';
 import { ConfigError } from '../common/errors.js';
 import type { RegistryOptions } from '../formats/settings.js';
 import { type Operator, operator } from '../pipeline/operator.js';
+import type { Origin } from '../pipeline/records.js';
 import { decode } from '../sink/decode.js';
 import { mapBatch } from '../sink/map-records.js';
 import type { RowBuilder as Steps } from '../sink/row-builder.js';
@@ -18,7 +19,7 @@ import { type MappedTarget, mappedTarget, type Table } from './table.js';
 
 export type RowOptions<Input = ValueRecord> = Omit<RowOptionsInput, 'transform'> & {
   /** A module's path, what such a module exports, or just its default export. */
-  transform?: string | TransformModule<Input> | Transform<Input>;
+  transform?: string | TransformModule<Input, Origin> | Transform<Input, Origin>;
   schemaRegistry?: RegistryOptions;
 };
 

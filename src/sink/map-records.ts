@@ -39,6 +39,9 @@ class BatchMapper {
   private readonly slices: readonly Slice[];
   private finished: Hold[] = [];
   private dueAt = performance.now() + LONGEST_BATCH_MS;
+  /** Resolves at `dueAt`. It is made only for a callback that is async. */
+  private due: Promise<undefined> | undefined;
+  private timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly work: Work,
@@ -50,10 +53,14 @@ class BatchMapper {
 
   async run(): Promise<void> {
     const { work } = this;
-    for (const hold of work.holds) {
-      while (work.isWanted && !(await this.mapPart(hold))) this.pass();
+    try {
+      for (const hold of work.holds) {
+        while (work.isWanted && !(await this.mapPart(hold))) this.pass();
+      }
+      this.pass();
+    } finally {
+      clearTimeout(this.timer);
     }
-    this.pass();
   }
 
   /** Maps a hold's records until the batch is due or has grown large, and says whether it reached their end. */
@@ -66,16 +73,19 @@ class BatchMapper {
     let bytes = 0;
     for (let index = slice.from, due = false; index < slice.to && !due && work.isWanted; index++) {
       this.startCalls();
-      let result = calls.shift()!;
+      let result: Result | Promise<Result> | undefined = calls[0]!;
       let waited = result instanceof Promise;
       if (result instanceof Promise) {
         const what = (): string => `${this.callbacks?.name ?? 'a schema'} at ${describeAt(slice, index)}`;
+        const waiting = contents.length + this.finished.length > 0 ? this.beforeDue(result) : result;
         result = await watched(
-          abortable(result, work.retry.signal),
+          abortable(waiting, work.retry.signal),
           this.callbacks && work.retry.watcher,
           what,
         );
+        if (!result) break;
       }
+      void calls.shift();
       if (!('error' in result)) bytes += RECORD_BYTES * result.records.length;
       else if (result.error instanceof DataError) {
         bad.set(index, badRecord(slice, index, result.error));
@@ -92,15 +102,25 @@ class BatchMapper {
       due = bytes >= queue.limitBytes / 2 || (waited && performance.now() > this.dueAt);
     }
     const end = slice.from + contents.length;
+    if (end === slice.from && end < slice.to) return false;
     const part = work.cut(hold, end);
     part.update({ contents, bad: new Map([...part.slice.bad, ...bad]) }, queue.take(bytes));
     this.finished.push(part);
     return end === slice.to;
   }
 
+  /** Gives undefined if the batch falls due first, so that a call that hangs does not hold back the records before it. */
+  private beforeDue(result: Promise<Result>): Promise<Result | undefined> {
+    this.due ??= new Promise((resolve) => {
+      this.timer = setTimeout(resolve, Math.max(0, this.dueAt - performance.now()), undefined);
+    });
+    return Promise.race([result, this.due]);
+  }
+
   private pass(): void {
     this.work.pass(this.finished);
-    this.finished = [];
+    clearTimeout(this.timer);
+    [this.finished, this.due] = [[], undefined];
     this.dueAt = performance.now() + LONGEST_BATCH_MS;
   }
 

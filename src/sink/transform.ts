@@ -8,21 +8,24 @@ import type { Callback, Callbacks } from '../pipeline/callbacks.js';
 import type { Origin } from '../pipeline/records.js';
 import type { ValueRecord } from '../values/value.js';
 
-export type TransformContext<Options = Record<string, unknown>> = Origin<ValueRecord, Options>;
+type Basics = 'topic' | 'partition' | 'offset' | 'timestamp' | 'headers' | 'key';
+
+/** A transform always gets a whole `Origin`. This type asks for less, so that a test can write one by hand. */
+export type TransformContext = Pick<Origin, Basics> & Partial<Omit<Origin, Basics>>;
 
 type Records = object | readonly object[] | null | undefined;
 
 /** Must give the same records for the same message every time, since replays and `verify` call it again. */
-export type Transform<Input = ValueRecord> = (
+export type Transform<Input = ValueRecord, Context = TransformContext> = (
   record: Input,
-  context: TransformContext,
+  context: Context,
 ) => Records | Promise<Records>;
 
 /** What the module that `transform` names exports. */
-export interface TransformModule<Input = ValueRecord> {
-  default: Transform<Input>;
+export interface TransformModule<Input = ValueRecord, Context = TransformContext> {
+  default: Transform<Input, Context>;
   /** For a delete: gives records that hold the key fields of the rows to clear. */
-  tombstone?: Transform<null>;
+  tombstone?: Transform<null, Context>;
 }
 
 export async function loadTransform(path: string): Promise<Callbacks> {
@@ -37,10 +40,10 @@ export async function loadTransform(path: string): Promise<Callbacks> {
 }
 
 /** Checks what comes from plain JavaScript. `origin` begins the error's message. */
-export function transformOf(module: TransformModule<never>, origin: string): Callbacks {
+export function transformOf(module: TransformModule<never, never>, origin: string): Callbacks {
   const { default: record, tombstone } = { ...module };
   if (typeof record === 'function' && ['function', 'undefined'].includes(typeof tombstone)) {
-    return { name: 'the transform', record, tombstone, keepsDeletes: true };
+    return { name: 'the transform', record, tombstone, keepsDeletes: true } as Callbacks;
   }
   throw new ConfigError(
     `${origin}: the default export, and \`tombstone\` if there is one, must be functions`,

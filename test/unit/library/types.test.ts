@@ -5,12 +5,14 @@ import { expect, test } from 'vitest';
 import { ROOT } from '../../support/cli.js';
 
 test(
-  'rows have the types that their mappings give them, and the examples keep to those',
+  'rows and streams have the types that their mappings give them, and the examples and a released program keep to those',
   { timeout: 180_000 },
   () => {
-    const examples = readdirSync(join(ROOT, 'examples')).filter((file) => file.endsWith('.js'));
+    const examples = readdirSync(join(ROOT, 'examples')).filter((file) => /\.[jt]s$/.test(file));
     const files = [
       join(import.meta.dirname, 'types.ts'),
+      join(import.meta.dirname, 'stream-types.ts'),
+      join(ROOT, 'test/vectors/release-8d256e6/program.ts'),
       ...examples.map((file) => join(ROOT, 'examples', file)),
     ];
     const program = ts.createProgram(files, {

@@ -11,7 +11,7 @@ import type { Observable } from 'rxjs';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 /** `is<Expected>()(value)` compiles only if the value has exactly that type. */
-declare function is<Expected>(): <Actual>(
+export declare function is<Expected>(): <Actual>(
   value: Actual,
   ...proof: Same<Actual, Expected> extends true ? [] : [never]
 ) => void;

@@ -102,6 +102,15 @@ describe('health', () => {
     ]);
   });
 
+  it('lets the records before a hung one be written', async () => {
+    const { sinks, stop } = await serve(withTransform((record) => (record.hang ? never() : record)));
+    const [{ kafka, table }] = sinks;
+    kafka.feed([0, 'a', { n: 1 }], [0, 'b', { hang: true }], [0, 'c', { n: 1 }]);
+    await until(() => table.rows().a);
+    await stop();
+    expect([table.sent, kafka.offsets()]).toEqual([['put a'], [1]]);
+  });
+
   it("forgets a transform's outage after a restart, though its last attempt never ended", async () => {
     const advance = movableClock();
     const results = [
