@@ -23,7 +23,7 @@ export interface OpenOptions extends RetryOptions {
 }
 
 /** Clearing up goes on after an interruption, but must not hold up the report of a dead cluster. */
-const CLEARING_PATIENCE = { giveUpAfterMs: 2_000 };
+const CLEARING_RETRY = { giveUpAfterMs: 2_000 };
 
 /**
  * One load of HFiles into one table: `add` rows in any order, then `finish` or `discard`. Await each call before
@@ -95,7 +95,7 @@ export class BulkLoad {
     const { sorter, staging, log } = this.parts;
     return (this.discarded ??= sorter
       .close()
-      .finally(() => waitOut(() => staging.close(), CLEARING_PATIENCE))
+      .finally(() => waitOut(() => staging.close(), CLEARING_RETRY))
       .catch((error: unknown) =>
         log.warn({ cause: messageOf(error) }, 'could not clear the staging directory'),
       ));

@@ -56,7 +56,7 @@ export class OutageError extends KafkaHBaseError {
 }
 
 /**
- * Only an operator can mend it: a missing table, family or topic, refused credentials, a denied write.
+ * Only an operator can fix it: a missing table, family or topic, refused credentials, a denied write.
  * Fatal at start; waited out like any outage once a pipeline runs.
  */
 export class SetupError extends KafkaHBaseError {

@@ -27,7 +27,7 @@ export function watched<T>(
 /** How long a call bears an outage. Every call that reaches a server takes these. */
 export interface RetryOptions {
   signal?: AbortSignal;
-  /** How long to retry an outage. `Infinity` also waits for an operator to mend a `SetupError`. */
+  /** How long to retry an outage. `Infinity` also waits for an operator to fix a `SetupError`. */
   giveUpAfterMs?: number;
   watcher?: OutageWatcher;
 }
@@ -73,8 +73,8 @@ export class Backoff {
     const { signal, watcher } = this.retry;
     signal?.throwIfAborted();
     const leftMs = this.deadline - performance.now();
-    const mendable = error instanceof SetupError || error instanceof TlsFileError;
-    const bearable = error instanceof OutageError || (mendable && leftMs === Infinity);
+    const fixable = error instanceof SetupError || error instanceof TlsFileError;
+    const bearable = error instanceof OutageError || (fixable && leftMs === Infinity);
     if (!bearable || leftMs <= 0) throw error;
     watcher?.failing(this, error);
     const pauseMs = Math.min(FIRST_PAUSE_MS * 2 ** this.failures++, LONGEST_PAUSE_MS);

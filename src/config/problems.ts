@@ -14,7 +14,7 @@ export interface Problem {
   message: string;
 }
 
-/** Everything that is wrong with a configuration, so that one round of edits mends it. */
+/** Everything that is wrong with a configuration, so that one round of edits fixes it. */
 export class ConfigProblems extends ConfigError {
   constructor(readonly problems: readonly Problem[]) {
     const inOrder = problems.toSorted(

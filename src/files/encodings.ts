@@ -95,9 +95,9 @@ class Utf8Or1252 implements TextDecoding {
     this.onFallback = undefined;
     if (this.name === 'UTF-8') {
       if (wellFormed) return bytes.toString();
-      const mend = (_: string, good?: string): string =>
+      const repair = (_: string, good?: string): string =>
         good ? Buffer.from(good, 'latin1').toString() : DAMAGE;
-      return bytes.toString('latin1').replace(BEYOND_ASCII, mend);
+      return bytes.toString('latin1').replace(BEYOND_ASCII, repair);
     }
     const turnsOutUtf8 = wellFormed && sequencesIn(bytes) >= SEQUENCES_THAT_PROVE_UTF8;
     return decodeWindows1252(bytes).replace(turnsOutUtf8 ? /\P{ASCII}/gu : NOT_IN_1252, DAMAGE);

@@ -18,7 +18,7 @@ function steadyNow(): number {
 
 /**
  * The timestamp of this process's next write. It follows wall time and only rises, so a put that follows a
- * delete within one millisecond is not hidden by it, and a retry that lands late changes nothing.
+ * delete within one millisecond is not hidden by it, and a retry that arrives late changes nothing.
  * A write whose delete markers go one beneath its puts takes two `ticks`.
  */
 export async function nextTimestamp(ticks: 1 | 2 = 1): Promise<number> {

@@ -27,7 +27,7 @@ const Krb5 = {
 const ROUTINE_ERROR = 0x00ff0000;
 export const CREDENTIALS_EXPIRED = 11 << 16;
 
-/** Says what to mend after a failed login, or after a failure to get a ticket for `service`. */
+/** Says what to fix after a failed login, or after a failure to get a ticket for `service`. */
 export function explainKerberos(error: unknown, settings: KerberosSettings, service?: string): unknown {
   if (!(error instanceof GssFailure)) return error;
   const { principal, keytab, ticketCache } = settings;

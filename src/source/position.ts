@@ -76,7 +76,7 @@ export function decodePosition(bytes: Buffer, place: string): ShardPosition {
 }
 
 /** Cuts the whole key space at region starts, and deals the pieces out in turn. A shard may get none. */
-export function shareKeys(regionStarts: readonly Buffer[], shards: number): KeyRange[][] {
+export function splitKeys(regionStarts: readonly Buffer[], shards: number): KeyRange[][] {
   const step = Math.ceil(regionStarts.length / (shards * MOST_RANGES_PER_SHARD));
   const cuts = regionStarts.filter((start, at) => start.length > 0 && at % step === 0);
   const shares = Array.from({ length: shards }, (): KeyRange[] => []);

@@ -9,7 +9,7 @@ import { followKeys, keyTrimmer } from './changes/follow.js';
 import { assertSameSubject, resetRemedy, type SourceContext, subjectOf } from './context.js';
 import { poll } from './poll.js';
 import { type PositionLog, positionMessage } from './position-log.js';
-import { type ShardPosition, shareKeys } from './position.js';
+import { type ShardPosition, splitKeys } from './position.js';
 import { Publisher } from './publisher.js';
 import type { Reading } from './scan.js';
 import { DEFAULT_INTERVAL_MS, DEFAULT_LAG_MS, followsKeys } from './settings.js';
@@ -105,7 +105,7 @@ export class Shard {
         )
       : [];
     const watermark = settings.mode === 'poll' ? (stopAt ?? Date.now()) : undefined;
-    const messages = shareKeys(starts, positions.shards.length).map((ranges, shard) =>
+    const messages = splitKeys(starts, positions.shards.length).map((ranges, shard) =>
       positionMessage(shard, {
         ...subjectOf(context),
         ranges,

@@ -91,7 +91,7 @@ describe('credentials', () => {
   }
 });
 
-describe('a refusal says what to mend', () => {
+describe('a refusal says what to fix', () => {
   const cases: Record<string, [() => KerberosSettings, RegExp]> = {
     'no credentials': [() => ({}), /no credentials; run `kinit`, or set kerberos.keytab/],
     'no keytab': [() => ({ keytab: '/missing.keytab' }), /cannot read the keytab \/missing.keytab/],

@@ -334,7 +334,7 @@ describe("the manual's settings work", () => {
   });
 });
 
-describe('a command exits 1 and says what to mend', () => {
+describe('a command exits 1 and says what to fix', () => {
   const someone = () => cluster.kdc.add(unique());
   const cases: Record<string, [() => { hbase: object; env?: object }, RegExp]> = {
     'no Kerberos settings': [() => ({ hbase: {} }), /Authentication is required.*hbase.kerberos/],

@@ -228,7 +228,7 @@ async function mapMessages(
     found[report](`${faults.length} of ${newest} would ${fate}${remedy}, such as ${faults[0]}`, 'value');
   } else if (empty > 0 && empty === messages.length) {
     found.warn(
-      `none of ${newest} has a cell to write; give the mapping a \`family\`, or mend its \`columns\``,
+      `none of ${newest} has a cell to write; give the mapping a \`family\`, or fix its \`columns\``,
       'table',
     );
   } else if (messages.length > 0) found.ok(`${newest} can be mapped`);

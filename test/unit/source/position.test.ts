@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { contains } from '../../../src/query/key-ranges.js';
-import { shareKeys } from '../../../src/source/position.js';
+import { splitKeys } from '../../../src/source/position.js';
 import { sourceSettings } from '../../../src/source/settings.js';
 import { buffers } from '../../support/buffers.js';
 
@@ -18,7 +18,7 @@ test('every key has exactly one shard, and a shard has few ranges', () => {
     fc.integer({ min: 1, max: 5 }),
     fc.array(key),
     (cuts, shards, others) => {
-      const shares = shareKeys([Buffer.alloc(0), ...cuts.toSorted(Buffer.compare)], shards);
+      const shares = splitKeys([Buffer.alloc(0), ...cuts.toSorted(Buffer.compare)], shards);
       const owners = [...cuts, ...others].map(
         (each) => shares.filter((ranges) => contains(ranges, each)).length,
       );
