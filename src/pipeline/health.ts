@@ -24,7 +24,7 @@ export class Health implements OutageWatcher {
   private loggedAt: number | undefined;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly log: Logger) {}
+  constructor(public log: Logger) {}
 
   /** Why the pipeline is waiting: attempts that keep failing, or a long wait during which nothing has moved. */
   get obstacle(): string | undefined {

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
+import { ByteBudget } from '../common/byte-budget.js';
 import { HaltError, KafkaHBaseError, messageOf } from '../common/errors.js';
 import type { Value } from '../values/value.js';
 import { type BatchData, RecordBatch } from './batch.js';
@@ -20,6 +21,7 @@ export type Operator = OperatorFunction<unknown, RecordBatch>;
 /** What one subscription keeps for one stream. */
 interface Progress {
   readonly retry: Abortable;
+  readonly budget: ByteBudget;
   /** Once some records are left for the next session, so are all that come after them. */
   stopped: boolean;
 }
@@ -32,6 +34,11 @@ export class Work {
   readonly holds: readonly Hold[];
   /** Waits out any outage, until the session or the subscription ends. */
   readonly retry: Abortable;
+  /**
+   * For what this operator makes, until the later ones are done with it. A stage must not wait for the stream's
+   * queue instead, which the batches that wait for that stage may fill.
+   */
+  readonly budget: ByteBudget;
   private readonly unsent: Set<Hold>;
   private readonly tasks: Promise<void>[] = [];
   private turnEndsAt = performance.now() + LONGEST_TURN_MS;
@@ -45,6 +52,7 @@ export class Work {
     this.holds = data.slices.map((slice) => new Hold(stream, slice));
     this.unsent = new Set(this.holds);
     this.retry = progress.retry;
+    this.budget = progress.budget;
   }
 
   get isWanted(): boolean {
@@ -217,7 +225,12 @@ class Runner implements Receiver {
       const { sending } = stream.session;
       const signal = AbortSignal.any([sending.signal, this.unsubscribed]);
       setMaxListeners(0, signal);
-      this.progress.set(stream, (progress = { retry: { ...sending, signal }, stopped: false }));
+      progress = {
+        retry: { ...sending, signal },
+        budget: new ByteBudget(stream.queue.limitBytes),
+        stopped: false,
+      };
+      this.progress.set(stream, progress);
       this.streams.set(stream.consumption?.closed, stream);
     }
     return progress;

@@ -33,8 +33,9 @@ export class Stream {
 
   /** For records that come from elsewhere than Kafka, and so have no offsets. */
   static standalone(): Stream {
-    const session = new Session({ giveUpAfterMs: Infinity });
-    return new Stream(session, new ByteBudget(DEFAULT_QUEUE_BYTES), new Health(silentLogger), silentLogger);
+    const health = new Health(silentLogger);
+    const session = new Session({ giveUpAfterMs: Infinity, watcher: health });
+    return new Stream(session, new ByteBudget(DEFAULT_QUEUE_BYTES), health, silentLogger);
   }
 
   /** The timestamp for the next batch's puts. The one beneath it, for its deletes, is above all earlier ones too. */

@@ -1,3 +1,4 @@
+import { takeFromAll } from '../common/byte-budget.js';
 import { DataError } from '../common/errors.js';
 import { abortable, Backoff, watched } from '../common/waiting.js';
 import { contentAt } from '../pipeline/batch.js';
@@ -55,7 +56,12 @@ class BatchMapper {
     const { work } = this;
     try {
       for (const hold of work.holds) {
-        while (work.isWanted && !(await this.mapPart(hold))) this.pass();
+        for (let reachedEnd = false; !reachedEnd && work.isWanted;) {
+          // A callback can make far more than it was given, so the reader's backpressure is not enough.
+          await work.budget.room(work.retry.signal);
+          reachedEnd = await this.mapPart(hold);
+          if (!reachedEnd || work.budget.isFull) this.pass();
+        }
       }
       this.pass();
     } finally {
@@ -104,7 +110,10 @@ class BatchMapper {
     const end = slice.from + contents.length;
     if (end === slice.from && end < slice.to) return false;
     const part = work.cut(hold, end);
-    part.update({ contents, bad: new Map([...part.slice.bad, ...bad]) }, queue.take(bytes));
+    part.update(
+      { contents, bad: new Map([...part.slice.bad, ...bad]) },
+      takeFromAll([work.budget, queue], bytes),
+    );
     this.finished.push(part);
     return end === slice.to;
   }

@@ -56,6 +56,8 @@ class WriteStage {
   }
 
   async write(work: Work): Promise<void> {
+    // A scan brings no log, and its outages must show somewhere.
+    if (!work.stream.consumption) work.stream.health.log = this.options.log;
     let drafts: Draft[] | undefined;
     let parts: Part[] = [];
     const send = (): void => {

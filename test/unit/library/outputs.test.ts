@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { map } from 'rxjs';
 import { describe, expect, it } from 'vitest';
+import { waitOut } from '../../../src/common/waiting.js';
 import * as ours from '../../../src/index.js';
 import { MessageTooLargeError, OwnershipLostError } from '../../../src/kafka/errors.js';
 import { Batches } from '../../../src/library/batches.js';
@@ -227,6 +228,18 @@ describe('a scan', () => {
     ]);
   });
 
+  it("waits out an outage of its output, and says so in that output's log", async () => {
+    const kafka = fakeKafka();
+    const table = fakeTable(undefined, kafka.log);
+    const { write } = table.client.writer();
+    const outage = () => kafka.warnings.length > 0 || Promise.reject(new ours.OutageError('down'));
+    table.client.writer = () => ({
+      write: (rows, options) => waitOut(async () => outage(), options).then(() => write(rows, options)),
+    });
+    await finish(scanOf(1).scan.pipe(toTable(table.table)));
+    expect([kafka.warnings[0].cause, table.rows().last]).toEqual(['down', { n: '0' }]);
+  });
+
   it('ends at a bad row, since it has no dead letters, and is closed', async () => {
     const source = scanOf(20);
     const dropKey = mapRecords((row) => (row.n === 2 ? { n: 2 } : row));
@@ -236,6 +249,23 @@ describe('a scan', () => {
     await until(() => source.closed);
     expect(source.read).toBeLessThan(5);
   });
+});
+
+it('a callback that makes many records of each waits for the operators after it', async () => {
+  const kafka = fakeKafka();
+  kafka.feed(...Array.from({ length: 50 }, (_, n) => [0, 'k', { n }]));
+  const records = { made: 0, done: 0, mostAhead: 0 };
+  const multiply = ours.flatMapRecords((record) => ((records.made += 100), Array(100).fill(record)));
+  const consumer = foreachBatch(async ({ size }) => {
+    await nextTurn();
+    records.mostAhead = Math.max(records.mostAhead, records.made - records.done);
+    records.done += size;
+  });
+  await finish(
+    consume(kafka, { untilCaughtUp: true, maxQueueSize: '128KiB' }).pipe(multiply, consumer, commitOffsets()),
+  );
+  expect([records.done, kafka.offsets()]).toEqual([5_000, [50]]);
+  expect(records.mostAhead).toBeLessThanOrEqual(600);
 });
 
 it('a pipe without commitOffsets says so, though its subscriber keeps the batch', async () => {
