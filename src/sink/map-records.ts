@@ -79,7 +79,7 @@ class BatchMapper {
     let bytes = 0;
     for (let index = slice.from, due = false; index < slice.to && !due && work.isWanted; index++) {
       this.startCalls();
-      let result: Result | Promise<Result> | undefined = calls[0]!;
+      let result: Result | Promise<Result> | undefined = calls[0];
       let waited = result instanceof Promise;
       if (result instanceof Promise) {
         const what = (): string => `${this.callbacks?.name ?? 'a schema'} at ${describeAt(slice, index)}`;
@@ -89,8 +89,8 @@ class BatchMapper {
           this.callbacks && work.retry.watcher,
           what,
         );
-        if (!result) break;
       }
+      if (!result) break;
       void calls.shift();
       if (!('error' in result)) bytes += RECORD_BYTES * result.records.length;
       else if (result.error instanceof DataError) {
