@@ -212,3 +212,71 @@ it.concurrent('names each server that cannot be reached', async () => {
   expect(linesOf(stdout, 'error')).toEqual([a, b, c].map((address) => expect.stringContaining(address)));
   expect([code, stderr]).toEqual([1, '']);
 });
+
+it.concurrent(
+  'does not fail on a bad record that the group has passed, and says that it runs the transform',
+  async () => {
+    const topic = unique('check');
+    await witness.createTopic(topic);
+    await witness.produce(topic, [{ value: '{"id":"a","v":1}' }, { value: 'not JSON' }]);
+    const calls = join(tempDirectory(), 'calls');
+    const transform = `import { appendFileSync } from 'node:fs';
+    export default (record, { dryRun }) => (appendFileSync(${JSON.stringify(calls)}, dryRun + ' '), record);`;
+    const tables = { t: { name: topic, create: true, key: { fields: ['id'] }, family: 'd' } };
+    const sink = {
+      topics: [topic],
+      group: topic,
+      table: 't',
+      value: { format: 'json' },
+      transform: 'note.mjs',
+    };
+    const cli = (args, more = {}) =>
+      runCli(args, {
+        config: configFile(
+          { kafka, hbase, tables, sinks: { s: { ...sink, ...more } } },
+          { 'note.mjs': transform },
+        ),
+      });
+
+    const before = await cli(['check']);
+    expect(linesOf(before.stdout, 'error')).toEqual(
+      matching(/1 of the newest 2 messages would stop the sink/),
+    );
+    expect(before.stdout).toContain('the transform was run for the newest 2 messages, with `dryRun: true`');
+    expect((await cli(['run', '--until-caught-up'], { deadLetterTopic: `${topic}.dlq` })).code).toBe(0);
+    const after = await cli(['check']);
+    expect([after.code, after.stdout]).toEqual([
+      0,
+      expect.stringMatching(/warning .*the group has passed them.*offset 1/),
+    ]);
+    expect(readFileSync(calls, 'utf8')).toBe('true false true ');
+  },
+);
+
+it.concurrent('sees sources that share a port, and JSON that is read as a string', async () => {
+  const name = unique('check');
+  await Promise.all([witness.createTable(name), witness.createTopic(name)]);
+  await witness.produce(name, [{ key: 'a', value: '{"city":"Oslo"}' }]);
+  const source = (suffix) => ({
+    table: 't',
+    topic: name + suffix,
+    group: name + suffix,
+    mode: 'changes',
+    peer: { create: true, shipToOtherPeers: true },
+  });
+  const config = {
+    kafka,
+    hbase,
+    tables: { t: { name, key: { fields: ['id'] }, columns: { city: 'd:city' } } },
+    sinks: { s: { topics: [name], table: 't', value: { format: 'string' } } },
+    sources: { a: source('a'), b: source('b') },
+  };
+  const { code, stdout } = await runCli(['check'], { config });
+  expect(linesOf(stdout, 'error')).toEqual(
+    matching(
+      /sinks.s.value.format: .*"city" would never be written/,
+      /sources.b.*source a also listens on port 16100/,
+    ),
+  );
+  expect(code).toBe(1);
+});

@@ -5,7 +5,8 @@ export const command = defineCommand({
   summary: 'Test the configuration against the live clusters',
   details:
     'Tries each connection, and compares tables, topics, permissions and keys with the configuration. ' +
-    'Lists every problem with its remedy, and changes nothing. Warnings alone exit 0.',
+    'Lists every problem with its remedy; warnings alone exit 0. It writes to neither cluster, but runs each ' +
+    "sink's transform on the newest messages, with `dryRun: true` in its second argument.",
   examples: ['check -c pipeline.yaml'],
   async run(context) {
     const [{ check }, { escapeControls }] = await Promise.all([

@@ -1,5 +1,6 @@
 import type { Path } from '../../config/problems.js';
 import type { Resources } from '../../config/resources.js';
+import { findClashes } from './clashes.js';
 import { connect } from './connections.js';
 import { type Finding, Findings } from './findings.js';
 import { overlap } from './keys.js';
@@ -7,7 +8,7 @@ import { checkSink } from './sink.js';
 import { checkSource } from './source.js';
 import { type CheckedTable, checkTable } from './table.js';
 
-/** Compares a configuration with the live clusters, and changes nothing. */
+/** Compares a configuration with the live clusters, and writes to neither. It does run the sinks' transforms. */
 export async function check(resources: Resources, signal?: AbortSignal): Promise<Finding[]> {
   const config = await resources.config();
   const blocks: Findings[] = [];
@@ -52,5 +53,7 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
         checkSource(name, resources, reached, tables.get(table)?.description, about('sources', name)),
       ),
   );
+  for (const { source, setting, message } of findClashes(config))
+    about('sources', source).error(message, ...setting);
   return blocks.flatMap(({ all }) => all);
 }

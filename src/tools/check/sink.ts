@@ -12,7 +12,6 @@ import { byPartition } from '../../kafka/extent.js';
 import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
 import { groupOffsets } from '../../pipeline/group-offsets.js';
 import type { Mapping } from '../../mapping/types.js';
-import { describeRecord } from '../../pipeline/slice.js';
 import { checkFamilies, durabilityWarnings, orderWarnings, shortestTtlMs } from '../../sink/prepare.js';
 import { RowBuilder } from '../../sink/row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
@@ -21,7 +20,9 @@ import type { Resources } from '../../config/resources.js';
 import { newestMessages } from '../sample.js';
 import type { Reached } from './connections.js';
 import type { Findings } from './findings.js';
-import { checkKeyFields, checkSpelling, hotSpot, type KeyedRow, sharedRows } from './keys.js';
+import { checkFormat } from './format.js';
+import { checkKeyFields, checkSpelling, hotSpot, sharedRows } from './keys.js';
+import { mapMessages } from './messages.js';
 import { type CheckedTable, checkPermission, checkPlaces } from './table.js';
 
 /** Without `target`, whose mapping is then wrong, it checks what concerns Kafka alone. */
@@ -44,8 +45,11 @@ export async function checkSink(
   const published = Object.values(sources).map(({ topic }) => topic);
   const partitions = kafka ? await findPartitions(kafka, settings, published, found, retry) : [];
   let messages: ConsumedMessage[] = [];
+  let commits = new Map<string, number>();
   if (kafka && partitions.length > 0) {
-    await found.attempt(() => checkGroup(kafka, groupOf(name, settings), partitions, found, retry), 'group');
+    const group = groupOf(name, settings);
+    commits =
+      (await found.attempt(() => checkGroup(kafka, group, partitions, found, retry), 'group')) ?? commits;
     const formats = [settings.value, settings.key ?? settings.value];
     if (builder && (reached.registry || !formats.some(needsRegistry))) {
       messages = (await found.attempt(() => newestMessages(kafka, partitions, retry), 'topics')) ?? [];
@@ -59,7 +63,9 @@ export async function checkSink(
     warnings.ttlMs = Math.min(warnings.ttlMs, shortestTtlMs(target.description, builder.mapping.families));
 
   await found.attempt(() => checkSchema(builder.mapping, settings, { registry, messages, found, retry }));
-  const rows = (await found.attempt(() => mapMessages(builder, settings, messages, found, retry))) ?? [];
+  await found.attempt(() => checkFormat(builder.mapping, settings, messages, found));
+  const rows =
+    (await found.attempt(() => mapMessages(builder, settings, { messages, commits }, found, retry))) ?? [];
   const ordersByItself = typeof settings.timestamp === 'object';
   const shared = ordersByItself ? undefined : sharedRows(builder.mapping, partitions, rows);
   for (const warning of [hotSpot(builder.mapping, rows), shared]) if (warning) found.warn(warning, 'table');
@@ -114,13 +120,14 @@ async function findPartitions(
   return partitions;
 }
 
+/** Resolves to the group's committed offsets, by partition. */
 async function checkGroup(
   kafka: KafkaClient,
   group: string,
   partitions: TopicPartition[],
   found: Findings,
   retry: RetryOptions,
-): Promise<void> {
+): Promise<Map<string, number>> {
   // In this order, the commits of a sink that is running lie between the other two.
   const starts = byPartition(await kafka.offsets(partitions, 'earliest', retry));
   const committed = await groupOffsets(kafka, group, retry);
@@ -153,6 +160,7 @@ async function checkGroup(
   found.ok(
     `${counted(partitions.length, 'partition')}; group ${group} has ${counted(sum(lags), 'record')} to read`,
   );
+  return commits;
 }
 
 /** Uses the `schemaFile`, or else the schema of a recent message. A transform makes the schema beside the point. */
@@ -195,42 +203,4 @@ async function namesIn(
     }
   }
   return names;
-}
-
-async function mapMessages(
-  builder: RowBuilder,
-  { deadLetterTopic }: SinkSettings,
-  messages: ConsumedMessage[],
-  found: Findings,
-  retry: RetryOptions,
-): Promise<KeyedRow[]> {
-  const rows: KeyedRow[] = [];
-  const faults: string[] = [];
-  let halts = !deadLetterTopic;
-  let empty = 0;
-  for (const message of messages) {
-    try {
-      const { changes, skipped } = await builder.changes(message, Date.now(), retry);
-      rows.push(...changes.map(({ key }) => ({ message, key })));
-      if (skipped === 'no-cells') empty++;
-    } catch (error) {
-      if (!(error instanceof DataError || error instanceof HaltError)) throw error;
-      halts ||= error instanceof HaltError;
-      faults.push(`${describeRecord(message)}: ${error.message}`);
-    }
-  }
-
-  const newest = `the newest ${counted(messages.length, 'message')}`;
-  if (faults.length > 0) {
-    const fate = deadLetterTopic && !halts ? `go to ${deadLetterTopic}` : 'stop the sink';
-    const remedy = deadLetterTopic ? '' : ' (a `deadLetterTopic` would take them)';
-    const report = halts || faults.length > messages.length / 2 ? 'error' : 'warn';
-    found[report](`${faults.length} of ${newest} would ${fate}${remedy}, such as ${faults[0]}`, 'value');
-  } else if (empty > 0 && empty === messages.length) {
-    found.warn(
-      `none of ${newest} has a cell to write; give the mapping a \`family\`, or fix its \`columns\``,
-      'table',
-    );
-  } else if (messages.length > 0) found.ok(`${newest} can be mapped`);
-  return rows;
 }

@@ -2,8 +2,13 @@ import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { silentLogger } from '../../../src/common/logger.js';
 import { configFromOptions } from '../../../src/config/load.js';
+import { partitionName } from '../../../src/kafka/types.js';
+import { RowBuilder } from '../../../src/sink/row-builder.js';
+import { findClashes } from '../../../src/tools/check/clashes.js';
 import { Findings } from '../../../src/tools/check/findings.js';
+import { checkFormat } from '../../../src/tools/check/format.js';
 import { hotSpot, overlap, sharedRows } from '../../../src/tools/check/keys.js';
+import { mapMessages } from '../../../src/tools/check/messages.js';
 import { checkSink } from '../../../src/tools/check/sink.js';
 import { splitsMisfit } from '../../../src/tools/check/table.js';
 import { Resources } from '../../../src/config/resources.js';
@@ -143,4 +148,77 @@ it.each([
   const target = { mapping: mapping({ fields: ['customer_id'] }) };
   await checkSink('s', resources, { kafka, retry: {} }, target, found);
   expect(found.all.filter(({ text }) => text.includes('did you mean "customer"'))).toHaveLength(warnings);
+});
+
+describe('sources that need something of their own', () => {
+  const changes = (settings = {}) => ({ table: 't', topic: 'out', mode: 'changes', ...settings });
+  const on = (port, host = 'localhost', settings = {}) =>
+    changes({ listen: { host, port, advertise: 'me' }, ...settings });
+
+  it.each([
+    ['the default port', { sources: { a: changes(), b: changes() } }, 'source a also listens on port 16100'],
+    ['a port on every host', { sources: { a: on(1, '0.0.0.0'), b: on(1, '10.0.0.1') } }, 'port 1'],
+    ['the HTTP port', { http: {}, sources: { b: on(9464) } }, '`http` also listens on port 9464'],
+    ['a group', { sources: { a: on(1, 'x', { group: 'g' }), b: on(2, 'x', { group: 'g' }) } }, 'the group g'],
+    ['a peer', { sources: { a: on(1, 'x', { group: 'g-1' }), b: on(2, 'x', { group: 'g.1' }) } }, 'peer g_1'],
+    ['one port on two hosts', { sources: { a: on(1, '10.0.0.1'), b: on(1, '10.0.0.2') } }, undefined],
+    ['free ports', { sources: { a: on(0), b: on(0) } }, undefined],
+    ['sources that do not listen', { sources: { a: changes({ mode: 'poll' }), b: changes() } }, undefined],
+  ])('%s', (_, settings, expected) => {
+    const clashes = findClashes(configFromOptions(settings));
+    expect(clashes).toMatchObject(
+      expected ? [{ source: 'b', message: expect.stringContaining(expected) }] : [],
+    );
+  });
+});
+
+it.each([
+  ['string', { columns: { city: 'd:c' } }, '{"city":"Oslo"}', 'error'],
+  ['bytes', { columns: { value: 'd:r', city: 'd:c' } }, '{"city":"Oslo"}', 'error'],
+  ['string', { family: 'd' }, '{"city":"Oslo"}', 'warning'],
+  ['string', { columns: { value: 'd:v' } }, '{"value":1}', undefined],
+  ['string', { family: 'd' }, '{ is not JSON', undefined],
+  ['string', { family: 'd' }, '17', undefined],
+])('judges the format %s with the mapping %j on %s', (format, settings, text, level) => {
+  const config = configFromOptions({
+    sinks: { s: { topics: ['t'], table: 't', value: { format } } },
+  });
+  const found = new Findings(config, ['sinks', 's']);
+  const messages = [{ value: Buffer.from(text) }, { value: null }];
+  checkFormat(mappingOf({ key: { fields: ['id'] }, ...settings }), config.sinks.s, messages, found);
+  expect(found.all).toEqual(level ? [{ level, text: expect.stringContaining('set `format: json`') }] : []);
+});
+
+it.each([
+  ['one that is next to be read', 'gb', 1, 'error', '1 of the newest 2 messages would stop the sink'],
+  ['one that is passed', 'gb', 2, 'warning', 'the group has passed them'],
+  ['one that is passed and one that is not', 'bgb', 1, 'error', '1 of the newest 3 messages would stop'],
+  [
+    'many that are passed, before a good one',
+    `${'b'.repeat(30)}g`,
+    31,
+    'warning',
+    'the group has passed them',
+  ],
+  [
+    'many that are passed, up to the newest',
+    'b'.repeat(30),
+    30,
+    'error',
+    '30 of the newest 30 messages cannot',
+  ],
+])('judges bad messages: %s', async (_, kinds, committed, level, text) => {
+  const config = configFromOptions({
+    sinks: { s: { topics: ['t'], table: 't', value: { format: 'json' } } },
+  });
+  const messages = [...kinds].map((kind, offset) => ({
+    ...message({ value: { id: 'a', v: 1 } }),
+    ...(kind === 'b' && { value: Buffer.from('not JSON') }),
+    offset,
+  }));
+  const commits = new Map([[partitionName(messages[0]), committed]]);
+  const builder = await RowBuilder.load(config.sinks.s, { mapping: mapping({}) });
+  const found = new Findings(config, ['sinks', 's']);
+  await mapMessages(builder, config.sinks.s, { messages, commits }, found, {});
+  expect(found.all).toEqual([{ level, text: expect.stringContaining(text) }]);
 });
