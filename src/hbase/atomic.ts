@@ -19,7 +19,7 @@ export class UnknownOutcomeError extends KafkaHBaseError {
   readonly code: string = 'UNKNOWN_OUTCOME';
 }
 
-/** Servers tell a repeated request by this, and take zero for none. */
+/** Servers recognize a repeated request by its nonce. Zero would mean that it has none. */
 export const randomNonce = (): bigint => randomBytes(8).readBigInt64BE() | 1n;
 
 /** How long a region server remembers a nonce, less a margin. */

@@ -11,7 +11,7 @@ import type { CallOptions } from './rpc/connection.js';
 import { CallError, isRefusal, NoClusterError } from './rpc/exceptions.js';
 import type { RetryCause } from './types.js';
 
-/** Even the last attempt gets this long. */
+/** A call gets at least this timeout, however little is left of the time to retry. */
 const SHORTEST_TIMEOUT_MS = 2000;
 
 /** These are the final answer to an administrator's request, so they are never retried. */

@@ -10,7 +10,7 @@ const SCOPES = { global: 1, namespace: 2, table: 3 } as const;
 
 export type Action = keyof typeof ACTIONS;
 
-/** Without a table or a namespace, on the whole cluster. */
+/** Without a table or a namespace, it is a permission on the whole cluster. */
 export interface Permission {
   action: Action;
   namespace?: string;

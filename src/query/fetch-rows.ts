@@ -20,7 +20,7 @@ export interface FetchOptions extends Omit<ScanOptions, 'start' | 'stop' | 'pref
 
 const DEFAULT_CONCURRENCY = 4;
 const KEYS_PER_GET = 500;
-/** A merge has a batch of each salt in hand. Together they stay near this. */
+/** A merge holds a batch of each salt bucket. They are sized so that their total stays near this. */
 const MERGE_BYTES = 8 * 2 ** 20;
 /**
  * Calls that a merge has under way. A filtered scan keeps one of a server's 30 handlers for seconds, so with a call

@@ -19,7 +19,7 @@ type TableState = (typeof TABLE_STATES)[number];
 export class TableAdmin {
   constructor(protected readonly cluster: Cluster) {}
 
-  /** Without HBase's own. */
+  /** Leaves out HBase's system tables. */
   async listTables(retry?: RetryOptions): Promise<string[]> {
     const { tables } = await this.cluster.callMaster(master.GetTableNames, {}, retry);
     return tables.map(formatTableName).sort();

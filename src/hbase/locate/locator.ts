@@ -78,7 +78,7 @@ export class Locator {
     return regions;
   }
 
-  /** Whether it has been found wrong since it was handed out. */
+  /** Whether this location has been dropped from the cache since the caller got it. */
   isForgotten(region: Region): boolean {
     return this.forgotten.has(region);
   }
@@ -104,7 +104,7 @@ export class Locator {
     for (;;) {
       const known = pick(this.cached(table));
       if (known) return known;
-      // One read of a table at a time: it will often answer those who wait as well.
+      // Only one lookup for a table runs at a time, since its page of regions often serves the others too.
       if (!this.reading.has(table)) break;
       await this.reading.get(table);
     }

@@ -117,7 +117,7 @@ export class Connection {
         },
       };
       const timer = setTimeout(() => {
-        // The peer may be gone without a word, so later calls get a new connection.
+        // The server may be gone without having closed the socket, so later calls get a new connection.
         this.usable = false;
         const message = `HBase at ${this.server} did not answer ${method.name} within ${timeoutMs} ms`;
         pending.fail(new CallError(message, { remedy: 'reconnect', timedOut: true, inDoubt: pending.sent }));
@@ -185,7 +185,7 @@ export class Connection {
     if (cause instanceof SetupError || cause instanceof ConfigError) return this.close(() => cause);
     const refusal = tlsRefusal(cause, `HBase at ${this.server}`, 'hbase.tls');
     if (refusal) return this.close(() => refusal);
-    // A server that takes only TLS hangs up without a word.
+    // A server that takes only TLS closes the socket without an answer.
     const hint = this.answered ? '' : '; if it never answers, check whether it needs hbase.tls';
     const message = this.stream
       ? `lost HBase at ${this.server}: ${networkFault(cause)}${hint}`

@@ -62,7 +62,7 @@ export class WireWriter {
   }
 }
 
-/** Never reads past its buffer, and allocates nothing on the word of a length. */
+/** Never reads past its buffer, and never allocates by a length that the peer has sent. */
 export class WireReader {
   at = 0;
   private valueBytes = 0;

@@ -81,7 +81,7 @@ test('the status names the servers', async () => {
   expect(status.servers.map(({ name }) => name).sort()).toEqual(servers.hbase.regionServers.toSorted());
 });
 
-test('a parent znode that is not there is reported without a retry, or waited for by the patient', async () => {
+test('a parent znode that is not there is reported without a retry, or waited for by a caller that never gives up', async () => {
   const lost = clientFor({ zookeeper: `${hbase.zookeeper}-wrong` });
   const stop = new AbortController();
   const watcher = { failing: () => stop.abort(new Error('it waits')), settled: () => undefined };

@@ -63,7 +63,7 @@ test("an entry's deletes and puts keep their own timestamps, and only the named 
   ]);
 });
 
-test('a cell over the limit is refused alone, and its batch mates land', async () => {
+test('a cell over the limit is refused alone, and the rest of its batch is written', async () => {
   const refusals = await client
     .writer(table)
     .write(batchOf({ h1: { 'd:a': '1' }, h2: { 'd:a': Buffer.alloc(10_485_760) }, h3: { 'd:a': '3' } }));
@@ -114,7 +114,7 @@ test('writes follow a region that moves, splits and merges behind the cache', as
   }
 });
 
-test('a disabled table is named at once, or waited for by the patient', async () => {
+test('a disabled table is named at once, or waited for by a caller that never gives up', async () => {
   await witness.disable(table);
   const batch = batchOf({ w: { 'd:a': '1' } });
   await expect(client.writer(table).write(batch)).rejects.toThrow(`the HBase table ${table} is disabled`);
