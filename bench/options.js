@@ -25,6 +25,7 @@ export function parseOptions(args) {
     .option('--seconds <count>', 'of the latency run, and of the idle time after it', wholeNumber(1), 15)
     .option('--out <directory>', 'for results.json, results.md and chart.svg', here('results'))
     .option('--keep', 'keep the earlier results there of whatever is not run now')
+    .option('--baseline <file>', "another build's dist/cli/main.js, which `queries/baseline` runs")
     .option('--servers <file>', 'use running servers, by a JSON file of their addresses')
     .option(
       '--node-flag <flag>',
@@ -35,5 +36,8 @@ export function parseOptions(args) {
     .parse(args, { from: 'user' });
   const { nodeFlag: nodeFlags, ...options } = command.opts();
   const [names] = command.processedArgs;
-  return { ...options, nodeFlags, selected: names?.length > 0 ? names : PATHS };
+  const selected = (names?.length > 0 ? names : PATHS).filter(
+    (path) => options.baseline || path !== 'queries/baseline',
+  );
+  return { ...options, nodeFlags, selected };
 }

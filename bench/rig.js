@@ -56,7 +56,7 @@ export class Rig {
       const topic = await this.topic(load);
       const watch = meanwhile && ((child, startedAt) => meanwhile({ child, startedAt, table, topic }));
       const result = await this.measure(commandFor(topic, table), watch);
-      await this.referee.ask('checkTable', { ...load, table });
+      await this.referee.ask('checkTable', { ...load, data: load.result ?? load.data, table });
       return result;
     });
   }

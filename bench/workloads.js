@@ -1,7 +1,8 @@
 // A workload gives its contenders, by name. Each is a function that makes one checked run and returns its figures.
+import { relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { EVENT_SCHEMA } from './jvm.js';
+import { EVENT_SCHEMA, here } from './jvm.js';
 import { cpuSeconds } from './meter.js';
 import { THREADS } from './rig.js';
 
@@ -63,6 +64,24 @@ function puts(rig, { records: count }) {
     ceiling,
     flink,
     node,
+  };
+}
+
+const QUERY = "SELECT *, qty * price AS total, split_part(url, '/', 3) AS host FROM input WHERE qty > 2";
+
+/** Ours alone. `result` names the data set that the table must then equal. */
+function queries(rig, { records: count, baseline }) {
+  const ours = (load) => sinks(rig, { count, ...load }).ours;
+  const fields = [{ expr: 'left(md5(id), 4)' }, 'id'];
+  // The referee's tables are split by salt.
+  const key = { fields, separator: '_', salt: { buckets: 16 } };
+  const other = (topic, table) =>
+    rig.node(relative(here(), baseline), 'run', '-c', rig.config(topic, table), '--until-caught-up');
+  return {
+    plain: ours({}),
+    baseline: async () => ({ records: count, ...(await rig.sink({ count }, other)).figures }),
+    query: ours({ sink: { query: QUERY }, result: 'query' }),
+    md5: ours({ sink: { query: QUERY }, mapping: { key }, result: 'md5' }),
   };
 }
 
@@ -186,6 +205,16 @@ export const WORKLOADS = {
       ceiling: ['Rows encoded beforehand', 2],
       flink: ['Flink SQL', 2],
       node: ['kafkajs + avsc + hbase-rpc-client', 2],
+    },
+  },
+  queries: {
+    title: 'Queries',
+    prepare: queries,
+    contenders: {
+      plain: ['No query', 3],
+      baseline: ['No query, another build', 3],
+      query: ['A filter and two computed fields', 3],
+      md5: ['The same, with an MD5 prefix in the key', 3],
     },
   },
   start: {

@@ -50,6 +50,16 @@ function chart(className, title, values, sampleSeconds) {
   );
 }
 
+/** A sink that copies all its records into one table says it all with "Rows written". */
+function outputFacts({ outputs = [] }) {
+  if (outputs.length < 2 && !outputs.some(({ kind, filtered }) => kind === 'topic' || filtered > 0))
+    return [];
+  return outputs.map(({ kind, name, written, filtered }) => [
+    `To ${kind} ${name}`,
+    filtered > 0 ? `${whole(written)}; ${whole(filtered)} filtered` : whole(written),
+  ]);
+}
+
 function pipelineCard(pipeline, sampleSeconds) {
   const { kind, name, route, state, cause, rates, lags, lagRecords, lagSeconds, progress } = pipeline;
   const tone = TONES[state] ?? '';
@@ -65,6 +75,7 @@ function pipelineCard(pipeline, sampleSeconds) {
       : fact('Snapshot', `${whole(progress * 100)}%`),
     lag('Lag in time', span(lagSeconds)),
     fact(kind === 'sink' ? 'Rows written' : 'Rows read', whole(pipeline.rows)),
+    ...outputFacts(pipeline).map(([term, value]) => fact(term, value)),
     fact('Dead letters', whole(pipeline.deadLetters), pipeline.deadLetters > 0 ? 'warn' : ''),
     fact('Queued', `${compact(pipeline.queuedBytes / 2 ** 20)} MiB`),
   ];

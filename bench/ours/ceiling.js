@@ -11,7 +11,8 @@ const BATCH_ROWS = 10_000;
 const IN_FLIGHT = 4;
 
 const resources = new Resources(() => loadConfig(process.argv[2]), silentLogger);
-const { settings, mapping } = await resources.sink('events');
+const { settings } = await resources.sink('events');
+const mapping = await resources.mapping(settings.table);
 const builder = await RowBuilder.load(settings, { mapping });
 const kafka = await resources.kafka();
 const partitions = await kafka.partitions(settings.topics);

@@ -6,6 +6,7 @@ import org.apache.avro.*;
 import org.apache.avro.generic.*;
 import org.apache.avro.io.*;
 import org.apache.hadoop.hbase.util.Bytes;
+import org.apache.hadoop.hbase.util.MD5Hash;
 
 /** A topic's messages, and the cells that they must leave. Message i is a pure function of i. */
 class DataSet {
@@ -22,6 +23,8 @@ class DataSet {
       case "events" -> new DataSet(Workload.schema());
       case "json" -> new Json();
       case "hot" -> new Hot();
+      case "query" -> new Query();
+      case "md5" -> new Md5Keys();
       case "wide" -> new Wide();
       case "nested" -> new Nested(schemaId);
       default -> throw new IllegalArgumentException("no data set " + name);
@@ -36,6 +39,16 @@ class DataSet {
   /** Null for a tombstone. */
   GenericRecord record(int i) {
     return Workload.event(schema, i);
+  }
+
+  /** Whether the record makes a row. */
+  boolean isKept(GenericRecord record) {
+    return true;
+  }
+
+  /** The row key, without its salt. It ends in the event's id. */
+  byte[] key(GenericRecord record) {
+    return Workload.cell(record.get(0));
   }
 
   byte[] encode(GenericRecord record) throws IOException {
@@ -60,6 +73,36 @@ class DataSet {
     @Override
     byte[] encode(GenericRecord record) {
       return Bytes.toBytes(record.toString());
+    }
+  }
+
+  /** What the query in workloads.js makes of the events. */
+  static class Query extends DataSet {
+    Query() throws Exception {
+      super(Workload.schema());
+    }
+
+    @Override
+    boolean isKept(GenericRecord record) {
+      return (int) record.get("qty") > 2;
+    }
+
+    @Override
+    Map<String, Object> columns(GenericRecord record) {
+      Map<String, Object> columns = super.columns(record);
+      columns.put("total", (int) record.get("qty") * (double) record.get("price"));
+      columns.put("host", record.get("url").toString().split("/")[2]);
+      return columns;
+    }
+  }
+
+  /** The same, under keys that begin with four digits of the id's MD5. */
+  static class Md5Keys extends Query {
+    Md5Keys() throws Exception {}
+
+    @Override
+    byte[] key(GenericRecord record) {
+      return Bytes.toBytes(MD5Hash.getMD5AsHex(super.key(record)).substring(0, 4) + "_" + record.get(0));
     }
   }
 

@@ -72,7 +72,7 @@ public class Referee {
     int[] last = new int[count];
     Arrays.fill(last, -1);
     for (int i = 0; i < count; i++) last[data.row(i)] = i;
-    long expected = Arrays.stream(last).parallel().filter(i -> i >= 0 && data.record(i) != null).count();
+    long expected = Arrays.stream(last).parallel().filter(i -> i >= 0 && data.record(i) != null && data.isKept(data.record(i))).count();
     long found = IntStream.range(0, buckets).parallel().mapToLong(bucket -> {
       Scan scan = new Scan().setCacheBlocks(false);
       if (bucket > 0) scan.withStartRow(new byte[] {(byte) bucket});
@@ -80,7 +80,8 @@ public class Referee {
       long rows = 0;
       try (Table handle = hbase.getTable(table); ResultScanner scanner = handle.getScanner(scan)) {
         for (Result row : scanner) {
-          int number = Workload.number(Bytes.toString(row.getRow(), 1));
+          String key = Bytes.toString(row.getRow(), 1);
+          int number = Workload.number(key.substring(key.indexOf('_') + 1));
           checkRow(row, data, number < count && last[number] >= 0 ? data.record(last[number]) : null, buckets);
           rows++;
         }
@@ -93,7 +94,7 @@ public class Referee {
   }
 
   static void checkRow(Result row, DataSet data, GenericRecord record, int buckets) {
-    boolean right = record != null && Arrays.equals(row.getRow(), Workload.rowKey(Workload.cell(record.get(0)), buckets));
+    boolean right = record != null && data.isKept(record) && Arrays.equals(row.getRow(), Workload.rowKey(data.key(record), buckets));
     require(right, "there should be no row %s", row);
     Map<String, Object> columns = data.columns(record);
     for (Cell cell : row.rawCells()) {

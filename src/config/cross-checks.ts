@@ -12,10 +12,12 @@ export function crossCheck(root: Entry): Problem[] {
   const problems: Problem[] = [];
   for (const kind of ['sinks', 'sources']) {
     for (const [name, pipeline] of section(kind)) {
-      const table = pipeline.children?.get('table');
-      if (typeof table?.value !== 'string' || tables.includes(table.value)) continue;
-      const message = `"${table.written}" is not under "tables"; ${suggest(table.value, tables)}`;
-      problems.push({ place: table.place, path: [kind, name, 'table'], message });
+      for (const [path, block] of [[[kind, name], pipeline] as const, ...outputsIn(kind, name, pipeline)]) {
+        const table = block.children?.get('table');
+        if (typeof table?.value !== 'string' || tables.includes(table.value)) continue;
+        const message = `"${table.written}" is not under "tables"; ${suggest(table.value, tables)}`;
+        problems.push({ place: table.place, path: [...path, 'table'], message });
+      }
     }
   }
   if (!root.children?.has('schemaRegistry')) {
@@ -24,6 +26,13 @@ export function crossCheck(root: Entry): Problem[] {
       problems.push(...withoutRegistry('sources', name, source));
   }
   return [...problems, ...sharedGroups(section('sinks'))];
+}
+
+function outputsIn(kind: string, name: PropertyKey, pipeline: Entry): [PropertyKey[], Entry][] {
+  return [...(pipeline.children?.get('outputs')?.children ?? [])].map(([at, output]) => [
+    [kind, name, 'outputs', at],
+    output,
+  ]);
 }
 
 function withoutRegistry(kind: string, name: PropertyKey, pipeline: Entry): Problem[] {

@@ -5,7 +5,7 @@ import type { Resources } from './resources.js';
 
 /** Makes one pipeline of the configuration, and contacts nothing. */
 async function createSink(resources: Resources, name: string): Promise<Pipeline> {
-  const [config, { settings, mapping }, kafka, hbase, registry, { Sink }] = await Promise.all([
+  const [config, { settings, mappings }, kafka, hbase, registry, { Sink }] = await Promise.all([
     resources.config(),
     resources.sink(name),
     resources.kafka(),
@@ -16,7 +16,7 @@ async function createSink(resources: Resources, name: string): Promise<Pipeline>
   const { log } = resources;
   const memory = await resources.memory();
   return config.blame(['sinks', name], () =>
-    Sink.create(name, settings, { kafka, hbase, mapping, registry, log, memory }),
+    Sink.create(name, settings, { kafka, hbase, mappings, registry, log, memory }),
   );
 }
 

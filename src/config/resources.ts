@@ -9,6 +9,7 @@ import type { HBaseObserver } from '../hbase/types.js';
 import type { KafkaClient } from '../kafka/client.js';
 import type { KafkaObserver } from '../kafka/cluster.js';
 import type { Mapping } from '../mapping/types.js';
+import { tablesOf } from '../sink/outputs.js';
 import type { SinkSettings } from '../sink/settings.js';
 import type { SourceSettings } from '../source/settings.js';
 
@@ -80,9 +81,12 @@ export class Resources {
     });
   }
 
-  async sink(name: string): Promise<{ settings: SinkSettings; mapping: Mapping }> {
+  /** With the mappings of its tables, by name. */
+  async sink(name: string): Promise<{ settings: SinkSettings; mappings: Map<string, Mapping> }> {
     const settings = named((await this.config()).sinks, name, 'sink');
-    return { settings, mapping: await this.mapping(settings.table) };
+    const mappings = new Map<string, Mapping>();
+    for (const { name: table } of tablesOf(settings)) mappings.set(table, await this.mapping(table));
+    return { settings, mappings };
   }
 
   async source(name: string): Promise<{ settings: SourceSettings; mapping: Mapping }> {

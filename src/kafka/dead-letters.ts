@@ -25,6 +25,8 @@ export const LETTER_HEADERS = {
   timestamp: 'kafka-hbase.timestamp',
   /** `value` or `all`: what a letter too large for its topic has lost. */
   omitted: 'kafka-hbase.omitted',
+  /** A JSON list of the sink's outputs that have the record all the same. */
+  writtenTo: 'kafka-hbase.written-to',
 } as const;
 
 const STAGES: Record<DataFault, string> = {
@@ -42,6 +44,7 @@ export interface DeadLetter {
   /** A source's letter has no position, and names its table and row in headers of its own. */
   readonly message: Message & Partial<Position>;
   readonly error: DataError;
+  readonly writtenTo?: readonly string[];
 }
 
 type Omitted = 'value' | 'all' | undefined;
@@ -68,7 +71,11 @@ export async function sendDeadLetters(
   );
 }
 
-function asMessage({ message, error }: DeadLetter, pipeline: string, omitted: Omitted): OutgoingMessage {
+function asMessage(
+  { message, error, writtenTo }: DeadLetter,
+  pipeline: string,
+  omitted: Omitted,
+): OutgoingMessage {
   const cause = error.message.slice(0, LONGEST_CAUSE);
   const context: Record<keyof typeof LETTER_HEADERS, string | number | undefined> = {
     topic: message.topic,
@@ -87,6 +94,7 @@ function asMessage({ message, error }: DeadLetter, pipeline: string, omitted: Om
     field: error.field?.slice(0, LONGEST_CAUSE),
     timestamp: message.timestamp,
     omitted,
+    writtenTo: writtenTo?.length ? JSON.stringify(writtenTo) : undefined,
   };
   const headers: Header[] = omitted === 'all' ? [] : [...message.headers];
   for (const [name, value] of Object.entries(context)) {

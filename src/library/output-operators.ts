@@ -71,7 +71,7 @@ export function writeTable(
     const writer = trial
       ? undefined
       : client.writer(mapping.table, { durability: rules.durability, ttlMs: rules.ttl });
-    return [new TableOutput({ mapping, rules, writer, familyTtlMs, counts: stats, log })];
+    return [new TableOutput({ mapping, rules, writer, familyTtlMs, log })];
   };
   return write(name, { open, stats, log, trial });
 }
@@ -86,8 +86,13 @@ export function toTopic<T>(
   const settings = parseOptions('toTopic', topicSettings, others);
   const openRegistry = registryOpener(schemaRegistry);
   const open = async (signal: AbortSignal): Promise<Output[]> => {
-    const { MessageEncoder, TopicOutput } = await import('../sink/topic-output.js');
-    return [await TopicOutput.open(client, new MessageEncoder(settings, await openRegistry()), { signal })];
+    const { TopicOutput } = await import('../sink/topic-output.js');
+    const { MessageEncoder } = await import('../sink/message-encoder.js');
+    return [
+      await TopicOutput.open(client, new MessageEncoder(settings, { registry: await openRegistry() }), {
+        signal,
+      }),
+    ];
   };
   return typed(write('toTopic', { open, stats: newSinkStats(), log }));
 }

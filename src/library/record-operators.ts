@@ -54,11 +54,11 @@ export function decode<T = ValueRecord>(
   const { schemaRegistry, typesFrom, ...others } = { ...options };
   const formats = parseOptions('decode', sinkShape.pick({ key: true, value: true }), others);
   const openRegistry = registryOpener(schemaRegistry);
-  const mapping = typesFrom && mappedTarget(typesFrom, 'typesFrom').mapping;
+  const mappings = typesFrom && [mappedTarget(typesFrom, 'typesFrom').mapping];
   const open = async (): Promise<RecordDecoder> => {
     // A program that only uses HBase does not load the formats.
     const { RecordDecoder } = await import('../pipeline/record-decoder.js');
-    return new RecordDecoder(formats, { registry: await openRegistry(), mapping });
+    return new RecordDecoder(formats, { registry: await openRegistry(), mappings });
   };
   return typed(
     pipe(

@@ -85,7 +85,12 @@ export function toRows(
     if (options.maxQueueSize !== undefined) work.stream.queue.limitBytes = maxQueueSize;
     work.pass(work.holds);
   });
-  const trial = writeTable('toRows', target, { ...builder.settings, durability: 'sync' }, true);
+  const trial = writeTable(
+    'toRows',
+    target,
+    { ...builder.settings, ttl: undefined, durability: 'sync' },
+    true,
+  );
   return typed(pipe(limitQueue, recordsOf('toRows', builder), trial));
 }
 

@@ -1,7 +1,6 @@
 import { DataError, messageOf, OutageError, SetupError } from '../common/errors.js';
-import { toText } from '../values/text.js';
-import { isRecord, type Value, type ValueRecord } from '../values/value.js';
-import { type Content, Deletion, type RecordOrigin, type StreamRecord } from './records.js';
+import { isRecord, type ValueRecord } from '../values/value.js';
+import { type Content, Deletion, keyOnly, type RecordOrigin, type StreamRecord } from './records.js';
 
 /** Gives none, one or a list of records and deletions, or a promise of that. */
 export type Callback = (record: never, origin: RecordOrigin) => unknown;
@@ -44,14 +43,17 @@ function apply(callbacks: Callbacks, record: StreamRecord): Made {
   const { kind, value, callback } = record;
   if (kind === 'put') return call(callbacks, callbacks.record, value, record);
   if (kind === 'tombstone' && callbacks.passesTombstones) return [record];
-  if (callbacks.tombstone) return call(callbacks, callbacks.tombstone, null, { ...record, partial: true });
+  if (callbacks.tombstone && !record.earlier)
+    return call(callbacks, callbacks.tombstone, null, { ...record, partial: true });
   // A delete that has passed one callback by lacks the fields that the next expects.
-  if (!isRecord(value) || callback === 'bypassed') return [bypass(callbacks, record)];
+  if (!isRecord(value) || callback === 'bypassed') return bypass(callbacks, record);
   return applyToDeletedRow(callbacks, record, value);
 }
 
-function bypass({ isFilter }: Callbacks, record: StreamRecord, guesses?: StreamRecord[]): StreamRecord {
-  return isFilter ? record : { ...record, callback: 'bypassed', guesses };
+function bypass({ isFilter }: Callbacks, record: StreamRecord, guesses?: StreamRecord[]): StreamRecord[] {
+  // An earlier state of which the callback makes nothing has no rows to clear.
+  if (record.earlier) return [];
+  return [isFilter ? record : { ...record, callback: 'bypassed', guesses }];
 }
 
 /** The rows to delete are those that the callback makes of the row as it was. */
@@ -59,11 +61,11 @@ function applyToDeletedRow(callbacks: Callbacks, record: StreamRecord, row: Valu
   const known = record.callback ? (record.partial ? row : undefined) : keyOnly(row, record.origin);
   const given = known ? refusingOtherFields(known) : { ...row };
   const named = (made: StreamRecord[]): StreamRecord[] => {
-    if (made.length === 0 && callbacks.keepsDeletes) return [bypass(callbacks, record)];
+    if (made.length === 0 && callbacks.keepsDeletes) return bypass(callbacks, record);
     if (made.length > 0 && callbacks.isFilter) return [record];
     return made.map((each) => (known && each.value === given ? { ...each, value: known } : each));
   };
-  const unchanged = (guesses?: StreamRecord[]): Made => [bypass(callbacks, record, guesses)];
+  const unchanged = (guesses?: StreamRecord[]): Made => bypass(callbacks, record, guesses);
   // What the callback makes of the fillers names no row for certain, but shows whether it changes the key.
   const guess = (): Made =>
     known && !callbacks.isFilter
@@ -85,24 +87,6 @@ function tried(attempt: () => Made, next: (made: StreamRecord[]) => Made, otherw
   } catch (error) {
     return failed(error);
   }
-}
-
-/** The key's fields, if the database has logged only those. It then fills the others with nulls, or with zeros. */
-function keyOnly(row: ValueRecord, origin: RecordOrigin): ValueRecord | undefined {
-  let key: Value = null;
-  try {
-    key = origin.key;
-  } catch (error) {
-    if (!(error instanceof DataError)) throw error;
-  }
-  const isFiller = (value: Value): boolean =>
-    !value || /^(|0(\.0+)?|1970-01-01.*|00:00.*|\[]|{})$/.test(toText(value));
-  const fields = Object.entries(row);
-  const kept = fields.filter(([name, value]) => (isRecord(key) ? Object.hasOwn(key, name) : value !== null));
-  const complete = isRecord(key)
-    ? fields.some(([name, value]) => !Object.hasOwn(key, name) && !isFiller(value))
-    : kept.length === fields.length;
-  return complete ? undefined : Object.fromEntries(kept);
 }
 
 /** A row key made from a filler would name another row, so reading a field that is not known throws. */
@@ -140,7 +124,7 @@ export const KEEP = Symbol('keep');
 
 function recordsOf(name: string, result: unknown, from: StreamRecord): StreamRecord[] {
   if (result === KEEP) return [from];
-  const { kind, shape, origin, unavailable, partial } = from;
+  const { kind, shape, origin, unavailable, partial, earlier } = from;
   const results: unknown[] = result == null ? [] : Array.isArray(result) ? result : [result];
   return results.map((each): StreamRecord => {
     const value = each instanceof Deletion ? each.key : each;
@@ -148,7 +132,7 @@ function recordsOf(name: string, result: unknown, from: StreamRecord): StreamRec
       throw new DataError('transform', `${name} must return a plain object, an array of them, or null`);
     }
     if (kind !== 'put')
-      return { kind, value, shape, origin, callback: 'named', partial: partial || value !== each };
+      return { kind, value, shape, origin, callback: 'named', earlier, partial: partial || value !== each };
     if (value === each) return { kind, value, shape, origin, unavailable };
     return { kind: 'delete', value, shape, origin: origin.asDelete(), callback: 'named', partial: true };
   });

@@ -46,14 +46,14 @@ export interface Dependencies {
   creates: readonly string[];
 }
 
-/** Of a pipeline that reads and writes these topics, and uses this table. */
+/** Of a pipeline that reads and writes these topics, and uses these tables. */
 export function dependenciesOf(
   topics: { read: readonly string[]; written: readonly (string | undefined)[] },
-  { table, create }: { table: string; create?: boolean },
+  ...tables: { table: string; create?: boolean }[]
 ): Dependencies {
   const needs = topics.read.map((topic) => `topic ${topic}`);
   const creates = topics.written.flatMap((topic) => (topic ? [`topic ${topic}`] : []));
-  (create ? creates : needs).push(`table ${table}`);
+  for (const { table, create } of tables) (create ? creates : needs).push(`table ${table}`);
   return { needs, creates };
 }
 

@@ -15,7 +15,7 @@ import type { Mapping } from '../mapping/types.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
 import type { ValueType } from '../values/types.js';
 import type { Value } from '../values/value.js';
-import { type Content, type OriginSettings, RecordOrigin } from './records.js';
+import { type Content, keyOnly, type OriginSettings, RecordOrigin, type StreamRecord } from './records.js';
 
 export interface MessageFormats {
   key?: KeyFormatSettings | undefined;
@@ -24,8 +24,10 @@ export interface MessageFormats {
 
 export interface DecoderOptions extends Partial<OriginSettings> {
   registry?: SchemaRegistry | undefined;
-  /** Gives its types to the values of change events that come without a schema. */
-  mapping?: Mapping | undefined;
+  /** Give their types to the values of change events that come without a schema. */
+  mappings?: readonly Mapping[] | undefined;
+  /** Whether an update also gives a delete of the row as it was, for outputs whose key or condition it may change. */
+  earlierRows?: boolean;
 }
 
 /** Turns a message into its record, and opens the envelope of a change event. */
@@ -43,11 +45,14 @@ export class RecordDecoder {
   ) {
     const { value } = formats;
     const key = keyFormatOf(formats);
-    const { registry, mapping, options = {}, dryRun = false } = given;
+    const { registry, mappings = [], options = {}, dryRun = false } = given;
     this.keyFormat = key;
     this.values = createDecoder(value, { role: 'value', registry });
     this.keys = createDecoder(key, { role: 'key', registry });
-    this.debezium = value.envelope && new Debezium(value.debezium, mapping && declaredTypes(mapping));
+    const types = value.envelope ? mappings.map(declaredTypes) : [];
+    const typeOf = (name: string): ValueType | undefined =>
+      types.reduce<ValueType | undefined>((found, each) => found ?? each(name), undefined);
+    this.debezium = value.envelope && new Debezium(value.debezium, typeOf);
     this.originSettings = { options, dryRun };
   }
 
@@ -59,8 +64,8 @@ export class RecordDecoder {
 
   /** The same decoder, with the mapping's types unless it has some. */
   typedBy(mapping: Mapping): RecordDecoder {
-    return this.debezium && !this.given.mapping
-      ? new RecordDecoder(this.formats, { ...this.given, mapping })
+    return this.debezium && !this.given.mappings
+      ? new RecordDecoder(this.formats, { ...this.given, mappings: [mapping] })
       : this;
   }
 
@@ -102,11 +107,21 @@ export class RecordDecoder {
     if (change.kind === 'delete') {
       const value = change.record ?? undefined;
       const origin = new RecordOrigin(message, settings, key, 'delete', () => value);
-      return { records: [{ kind: 'delete', value, shape: change.shape, origin }] };
+      return {
+        records: [{ kind: 'delete', value, shape: change.shape, origin }],
+      };
     }
     const { record: value, shape, unavailable, notice } = change;
     const origin = new RecordOrigin(message, settings, key, change.op, change.before);
-    return { records: [{ kind: 'put', value, shape, origin, unavailable }], notice };
+    const records: StreamRecord[] = [{ kind: 'put', value, shape, origin, unavailable }];
+    if (this.isWhole(origin))
+      records.unshift({ kind: 'delete', value: origin.before, shape, origin, earlier: true });
+    return { records, notice };
+  }
+
+  /** Whether the event has the whole row as it was, and an output cares. */
+  private isWhole(origin: RecordOrigin): boolean {
+    return this.given.earlierRows === true && origin.before !== undefined && !keyOnly(origin.before, origin);
   }
 
   /** A key is bad only if something needs it, so its error is kept until it is read. */

@@ -2,10 +2,11 @@ import { DataError } from '../common/errors.js';
 import type { Notice } from '../formats/debezium.js';
 import type { ConsumedMessage, Header } from '../kafka/types.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
-import type { Value, ValueRecord } from '../values/value.js';
+import { toText } from '../values/text.js';
+import { isRecord, type Value, type ValueRecord } from '../values/value.js';
 
 /** Why a record changes nothing. A closed set, since it labels a metric. */
-export const SKIP_REASONS = ['no-cells', 'tombstone', 'transform', 'envelope'] as const;
+export const SKIP_REASONS = ['no-cells', 'tombstone', 'transform', 'envelope', 'query'] as const;
 
 export type SkipReason = (typeof SKIP_REASONS)[number];
 
@@ -61,8 +62,10 @@ export interface StreamRecord {
   readonly partial?: boolean | undefined;
   /** Of a delete that has passed a callback by: what the callback made of it, with its unknown fields left empty. */
   readonly guesses?: readonly StreamRecord[] | undefined;
+  /** Of a delete: it stands for the row before an update, and clears only rows that the new state does not write. */
+  readonly earlier?: boolean | undefined;
   /** Fields whose values a change event left out. */
-  readonly unavailable?: readonly string[];
+  readonly unavailable?: readonly string[] | undefined;
 }
 
 /** A delete that a callback has passed by holds the fields from before the callback, as its Kafka key does. */
@@ -166,4 +169,22 @@ export const NO_ORIGIN = new RecordOrigin(NO_MESSAGE, { options: {}, dryRun: fal
 /** A record from elsewhere than Kafka, such as a table's row or a file's line. */
 export function plainRecord(value: Value, shape: Shape = UNKNOWN_SHAPE): StreamRecord {
   return { kind: 'put', value, shape, origin: NO_ORIGIN };
+}
+
+/** The key's fields, if the database has logged only those. It then fills the others with nulls, or with zeros. */
+export function keyOnly(row: ValueRecord, origin: RecordOrigin): ValueRecord | undefined {
+  let key: Value = null;
+  try {
+    key = origin.key;
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+  }
+  const isFiller = (value: Value): boolean =>
+    !value || /^(|0(\.0+)?|1970-01-01.*|00:00.*|\[]|{})$/.test(toText(value));
+  const fields = Object.entries(row);
+  const kept = fields.filter(([name, value]) => (isRecord(key) ? Object.hasOwn(key, name) : value !== null));
+  const complete = isRecord(key)
+    ? fields.some(([name, value]) => !Object.hasOwn(key, name) && !isFiller(value))
+    : kept.length === fields.length;
+  return complete ? undefined : Object.fromEntries(kept);
 }

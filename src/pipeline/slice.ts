@@ -9,6 +9,8 @@ import type { Stream } from './stream.js';
 export interface BadRecord {
   readonly message: ConsumedMessage;
   readonly error: DataError;
+  /** @internal The outputs that have the record all the same, since it was a server that refused it for another. */
+  readonly writtenTo?: readonly string[];
 }
 
 /** A run of one partition's messages. Operators make changed copies, so branches of a stream do not affect each other. */

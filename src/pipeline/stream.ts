@@ -19,6 +19,8 @@ export interface Consumption {
 export class Stream {
   /** The source calls these when no batch is under way any more, and waits for them before its last commit. */
   readonly finishers: (() => Promise<void>)[] = [];
+  /** How many timestamps the operators have taken since the source last looked. */
+  ticks = 0;
   private holds = 0;
   private onIdle: (() => void) | undefined;
 
@@ -40,6 +42,7 @@ export class Stream {
 
   /** The timestamp for the next batch's puts. The one beneath it, for its deletes, is above all earlier ones too. */
   async tick(): Promise<number> {
+    this.ticks++;
     return this.consumption?.commits.clock.tick() ?? nextTimestamp(2);
   }
 

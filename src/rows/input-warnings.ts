@@ -1,8 +1,8 @@
 import { looksFlattened } from '../formats/debezium.js';
 import type { Value } from '../values/value.js';
 
-/** One message in this many is looked at. The others may be mapped without objects, where nothing looks. */
-const INSPECTION_GAP = 4_096;
+/** The gap between the messages that are looked at doubles up to this. The others may be mapped without objects. */
+const LONGEST_GAP = 2 ** 16;
 
 const FLATTENED =
   'a record looks like a row that Debezium has unwrapped, whose deletes and unavailable values would be stored as data; ' +
@@ -15,6 +15,7 @@ export class InputWarnings {
   ttlMs = Infinity;
   private readonly given = new Set<string>();
   private untilInspection = 0;
+  private gap = 2_048;
 
   /** Whether the next message must take the plain path. If not, it is counted. */
   isDue(): boolean {
@@ -24,9 +25,9 @@ export class InputWarnings {
     return false;
   }
 
-  /** Starts the count anew, when a message has taken the plain path. */
+  /** Starts the count anew, when a message that was due has taken the plain path. */
   inspected(): void {
-    this.untilInspection = INSPECTION_GAP;
+    if (this.untilInspection <= 0) this.untilInspection = this.gap = Math.min(2 * this.gap, LONGEST_GAP);
   }
 
   warn(message: string, cause = message): void {

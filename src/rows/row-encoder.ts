@@ -15,10 +15,11 @@ import {
 import type { Shape } from '../values/shape.js';
 import type { Value } from '../values/value.js';
 import { type CellTimes, cellTimes } from './cell-times.js';
-import { MessageReader } from './in-place/message-reader.js';
+import { type Added, MessageReader } from './in-place/message-reader.js';
 import { ObjectReader } from './in-place/object-reader.js';
 import { InputWarnings } from './input-warnings.js';
 import { KeyAgreement } from './key-agreement.js';
+import { type RecordQuery, type Selection, selectRecords } from './record-query.js';
 import { cellChange, type ChangedCell, REPLACE_UNDER_ENVELOPE, type RowRules } from './rules.js';
 
 /** All that a table without a mapping has to offer. */
@@ -36,6 +37,8 @@ export interface Outcome {
   changes: RowChange[];
   /** Why the message, or one of the records made of it, changes nothing. */
   skipped?: SkipReason | undefined;
+  /** Of the records that are put. */
+  shape?: Shape | undefined;
 }
 
 /**
@@ -54,25 +57,34 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
   private readonly messages: MessageReader | undefined;
   private readonly objects = new WeakMap<Shape, ObjectReader>();
   private readonly hasEnvelope: boolean;
+  private readonly selection: Selection;
   /** Takes the changes that are only looked at, since adding them is what checks their sizes. */
   private readonly trial = new RowBatch(0);
 
-  constructor(layout: Layout, rules: RowRules, decoder?: RecordDecoder) {
+  constructor(
+    layout: Layout,
+    rules: RowRules,
+    decoder?: RecordDecoder,
+    private readonly query?: RecordQuery,
+  ) {
     this.hasEnvelope = decoder?.formats.value.envelope !== undefined;
     // A change event holds the whole row, so a null in it is the database's word that the value is gone.
     this.rules = this.hasEnvelope && rules.nulls === 'skip' ? { ...rules, nulls: 'delete' } : rules;
     this.warnings.ttlMs = rules.ttl ?? Infinity;
     this.mapped = isMapping(layout) ? this.forMessages(layout, decoder) : undefined;
     this.mapping = (this.mapped ?? layout) as Layout;
+    const keyColumns = (shape: Shape): string[] =>
+      this.mapped!.plan(shape).keyPaths.flatMap((path) => path?.[0] ?? []);
+    this.selection = { query, keyColumns, tombstones: rules.tombstones, hasEnvelope: this.hasEnvelope };
     if (!this.mapped) return;
     checkClearing(this.mapped, rules, this.hasEnvelope);
     if (!decoder) return;
     this.agreement = new KeyAgreement(this.mapped);
-    if (!this.hasEnvelope) this.messages = new MessageReader(this.mapped, rules, decoder);
+    if (!this.hasEnvelope) this.messages = new MessageReader(this.mapped, rules, decoder, query);
   }
 
   /** Adds a message as exactly one entry, straight from its bytes, or adds nothing and returns false. Never throws. */
-  addMessage(messages: MessageSet, index: number, rows: RowBatch, tick: number): boolean {
+  addMessage(messages: MessageSet, index: number, rows: RowBatch, tick: number): Added {
     const message = messages.seek(index);
     const plain =
       message.valueLength < 0
@@ -83,19 +95,27 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
   }
 
   /** Adds all the entries of one message's records, or none of them and throws. `tick` is the ordered clock's. */
-  add(records: readonly StreamRecord[], rows: RowBatch, tick: number): SkipReason | undefined {
+  add(given: readonly StreamRecord[], rows: RowBatch, tick: number): SkipReason | undefined {
+    const { records, skipped: unselected } = selectRecords(given, this.selection);
     const [first] = records;
+    if (!first) return unselected;
     const sampled =
-      first?.origin.keyBytes != null && this.agreement?.takesSample(first.origin.topic) === true;
+      first.origin.keyBytes !== null && this.agreement?.takesSample(first.origin.topic) === true;
     const direct = !sampled && records.length === 1 && !this.warnings.isDue();
-    if (direct && this.addObject(first!, rows, tick)) return undefined;
-    const { changes, skipped } = this.plainly(records, tick, sampled || first?.kind === 'delete');
+    if (direct && this.addObject(first, rows, tick)) return undefined;
+    const { changes, skipped } = this.plainly(
+      records,
+      tick,
+      sampled || (first.kind === 'delete' && !first.earlier),
+    );
     this.append(changes, rows);
     return skipped;
   }
 
   /** What one message's records would do. It throws what `add` would. */
-  changes(records: readonly StreamRecord[], tick: number): Outcome {
+  changes(given: readonly StreamRecord[], tick: number): Outcome {
+    const { records, skipped } = selectRecords(given, this.selection);
+    if (records.length === 0) return { changes: [], skipped };
     const outcome = this.plainly(records, tick, true);
     this.append(outcome.changes, this.trial);
     this.trial.truncate();
@@ -106,7 +126,7 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
     const spelling =
       decoder && messageSpelling(decoder.formats.value, (message) => this.warnings.warn(message));
     const spelled = (spelling && mapping.withSpelling?.(spelling)) ?? mapping;
-    return spelled.withKeyTypes(decoder?.shape, decoder?.keys.shape);
+    return spelled.withKeyTypes(this.query ? this.query.shape : decoder?.shape, decoder?.keys.shape);
   }
 
   private addObject(record: StreamRecord, rows: RowBatch, tick: number): boolean {
@@ -119,11 +139,12 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
   }
 
   private plainly(records: readonly StreamRecord[], tick: number, sampled: boolean): Outcome {
-    const outcome: Outcome = { changes: [] };
+    const outcome: Outcome = { changes: [], shape: records.find(({ kind }) => kind === 'put')?.shape };
     let namesOwnRows = false;
     this.warnings.inspected();
     for (const record of records) {
-      const { kind, value, origin } = record;
+      const { kind, value, origin, earlier } = record;
+      if (earlier) continue;
       const skipped = kind === 'put' ? undefined : this.skipsDelete(record);
       if (skipped) {
         outcome.skipped = skipped;
@@ -144,7 +165,26 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
       namesOwnRows ||= !goesByKafkaKey(record) && kind !== 'tombstone';
     }
     if (sampled && namesOwnRows && outcome.changes.length > 0) this.compareKeys(records[0]!.origin, outcome);
+    if (records[0]!.earlier) outcome.changes.unshift(...this.leftBehind(records, tick));
     return outcome;
+  }
+
+  /** The deletes of the rows that an update's earlier state made, and its new state does not. */
+  private leftBehind(records: readonly StreamRecord[], tick: number): RowChange[] {
+    const rows = new Map<string, Buffer>();
+    for (const { value, origin, earlier } of records) {
+      try {
+        const key = this.rowKey(value, origin);
+        if (earlier) rows.set(key.toString('latin1'), key);
+        else rows.delete(key.toString('latin1'));
+      } catch (error) {
+        // An earlier state without a valid key made no row.
+        if (!(error instanceof DataError)) throw error;
+      }
+    }
+    if (rows.size === 0) return [];
+    const cells = this.clearing(cellTimes(this.rules.timestamp, tick, records[0]!.origin).remove);
+    return cells.length > 0 ? Array.from(rows.values(), (key) => ({ key, cells })) : [];
   }
 
   private inspect(record: Value | undefined, times: CellTimes): void {
@@ -156,7 +196,6 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
   /** Throws for a delete that cannot name its row. */
   private skipsDelete(record: StreamRecord): SkipReason | undefined {
     const { kind, origin, callback } = record;
-    if (kind === 'tombstone' && this.rules.tombstones === 'skip') return 'tombstone';
     if (!this.agreement || !goesByKafkaKey(record)) return undefined;
     const objection = this.agreement.objection(record, ({ value }) => this.rowKey(value, origin));
     // The delete event before it has named the rows.

@@ -37,8 +37,10 @@ export interface ConsumeOptions extends RunOptions {
 const COMMIT_EVERY_MS = 1_000;
 /** Fetches tell where a partition ends, but there are none while HBase is down. */
 const ENDS_EVERY_MS = 5_000;
-/** A trickle of records is gathered for this long. It also keeps the clock, at 2 ms a tick, behind wall time. */
+/** A trickle of records is gathered for this long. */
 const BATCH_GAP_MS = 5;
+/** Each write to a table takes 2 ms of the clock. Fetching no faster than this keeps the clock behind wall time. */
+const GAP_PER_TICK_MS = 2.5;
 /** A coordinator can answer heartbeats and yet take no commit, as when its topic is short of replicas. */
 const ABANDONED_COMMIT_MS = 5_000;
 /** A fetch can unpack to a hundred times its size, so it is cut into batches of this part of the queue. */
@@ -162,7 +164,8 @@ class Consumer {
         const frames = partitions.map((fetched) => fetched.hold());
         await this.emit(stream, commits, partitions, reading.signal);
         frames.forEach((release) => release());
-        const gapMs = readAt + BATCH_GAP_MS - performance.now();
+        const gapMs = readAt + Math.max(BATCH_GAP_MS, GAP_PER_TICK_MS * stream.ticks) - performance.now();
+        stream.ticks = 0;
         if (gapMs > 0) await sleep(gapMs);
         await stream.queue.room(reading.signal);
       }

@@ -1,8 +1,9 @@
 import { abortable } from '../common/waiting.js';
 import type { Work } from '../pipeline/operator.js';
 import type { PartitionProgress } from '../pipeline/progress.js';
-import { badRecord, type Hold } from '../pipeline/slice.js';
+import { type BadRecord, badRecord, type Hold } from '../pipeline/slice.js';
 import type { Refused, Write } from '../rows/batch-writer.js';
+import { inOutput } from './output.js';
 
 /** One partition's records in a batch, with the entries that they made in each output's write. */
 export interface Part {
@@ -31,7 +32,10 @@ export class PendingWrites {
   private readonly pending = new Set<Pending>();
   private paused = new Set<PartitionProgress | undefined>();
 
-  constructor(private readonly marksWritten: boolean) {}
+  constructor(
+    private readonly outputs: readonly string[],
+    private readonly marksWritten: boolean,
+  ) {}
 
   /** Resolves when all the parts have been passed on. */
   async add(work: Work, parts: readonly Part[], writes: readonly Write[]): Promise<void> {
@@ -77,7 +81,7 @@ export class PendingWrites {
         if (!isReady && stalled) paused.add(partition);
       }
       pending.parts = waiting;
-      const holds = ready.map((part) => withRefusals(part, writes));
+      const holds = ready.map((part) => withRefusals(part, writes, this.outputs));
       work.pass(holds, this.marksWritten ? { written: true } : {});
       if (waiting.length === 0) pending.resolve();
     }
@@ -92,15 +96,25 @@ function isAcknowledged({ firstEntries, endEntries }: Part, writes: Pending['wri
   );
 }
 
-function withRefusals({ hold, firstEntries, endEntries }: Part, writes: Pending['writes']): Hold {
-  const refused = writes.flatMap((write, at) =>
-    Array.isArray(write)
-      ? write.filter(({ entry }) => entry >= firstEntries[at]! && entry < endEntries[at]!)
-      : [],
-  );
-  if (refused.length === 0) return hold;
+/** The outputs that did not refuse a record have it by now, and its dead letter says so. */
+function withRefusals(
+  { hold, firstEntries, endEntries }: Part,
+  writes: Pending['writes'],
+  outputs: readonly string[],
+): Hold {
   const { slice } = hold;
-  const bad = refused.map(({ source, error }) => [source, badRecord(slice, source, error)] as const);
-  hold.update({ bad: new Map([...slice.bad, ...bad]) });
+  const bad = new Map<number, BadRecord>();
+  writes.forEach((write, at) => {
+    const name = outputs[at]!;
+    for (const { entry, source, error } of Array.isArray(write) ? write : []) {
+      if (entry < firstEntries[at]! || entry >= endEntries[at]!) continue;
+      const first = bad.get(source) ?? {
+        ...badRecord(slice, source, outputs.length > 1 ? inOutput(name, error) : error),
+        writtenTo: outputs,
+      };
+      bad.set(source, { ...first, writtenTo: first.writtenTo!.filter((other) => other !== name) });
+    }
+  });
+  if (bad.size > 0) hold.update({ bad: new Map([...slice.bad, ...bad]) });
   return hold;
 }

@@ -71,6 +71,22 @@ const rowShape = {
 
 export const rowSettings = z.strictObject(rowShape).superRefine(checkMode);
 
+const table = z.string().min(1).optional();
+
+const queryShape = {
+  query: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('A `SELECT` from `input`, which filters the records and computes their fields.'),
+  unmatched: z
+    .enum(['clear', 'skip'])
+    .optional()
+    .describe(
+      "For a record that fails the query's `WHERE` and has no earlier state: `clear` deletes the rows that it would have made, and `skip` does nothing. Default: `clear` under an envelope, else `skip`.",
+    ),
+};
+
 /** Each setting by itself. The library's operators pick theirs from it. */
 export const sinkShape = z.strictObject({
   topics: z
@@ -93,7 +109,8 @@ export const sinkShape = z.strictObject({
     .describe(
       'The consumer group. Default: `kafka-hbase-<sink name>`. A new group starts at the earliest offset.',
     ),
-  table: z.string().min(1).describe('The name of a mapping under `tables`.'),
+  table: table.describe('The name of a mapping under `tables`. Give this or `outputs`.'),
+  ...queryShape,
   ...rowShape,
   ttl: duration
     .refine((ms) => ms > 0, 'must be above zero')
@@ -164,7 +181,54 @@ export const topicSettings = z.strictObject({
   value: outputFormatSettings,
 });
 
-export const sinkSettings = sinkShape.superRefine((sink, context) => {
+/** The outputs of a message are told apart by the bits of one number. */
+const MOST_OUTPUTS = 30;
+const TABLE_ONLY = ['nulls', 'mode', 'timestamp', 'maxCellSize', 'ttl', 'durability'] as const;
+
+/** The sink's setting, without its default. */
+function override<Schema extends z.ZodType>(schema: { unwrap(): Schema }): z.ZodOptional<Schema> {
+  return schema.unwrap().optional().describe("Default: the sink's.");
+}
+
+const outputSettings = z
+  .strictObject({
+    table: table.describe('The name of a mapping under `tables`. Give this or `topic`.'),
+    topic: topicSettings.shape.topic.optional(),
+    ...queryShape,
+    key: topicSettings.shape.key,
+    value: topicSettings.shape.value.optional(),
+    tombstones: override(rowShape.tombstones),
+    nulls: override(rowShape.nulls),
+    mode: override(rowShape.mode),
+    timestamp: override(rowShape.timestamp),
+    maxCellSize: override(rowShape.maxCellSize),
+    ttl: override(sinkShape.shape.ttl),
+    durability: override(sinkShape.shape.durability),
+  })
+  .superRefine((output, context) => {
+    const refuse = (key: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [key], message });
+    if (!output.table === !output.topic) return refuse('table', 'give either `table` or `topic`');
+    if (output.topic && !output.value)
+      refuse('topic', 'a topic needs `value`, such as `value: { format: json }`');
+    for (const key of output.topic ? TABLE_ONLY : (['key', 'value'] as const)) {
+      if (output[key] !== undefined)
+        refuse(key, `\`${key}\` goes with a ${output.topic ? '`table`' : '`topic`'}`);
+    }
+  });
+
+const outputs = z
+  .array(outputSettings)
+  .min(1)
+  .max(MOST_OUTPUTS)
+  .optional()
+  .describe(
+    'Instead of `table`: several tables and topics, each with its own query. The topics are read once for all.',
+  );
+
+const wholeSink = sinkShape.extend({ outputs });
+
+export const sinkSettings = wholeSink.superRefine((sink, context) => {
   const refuse = (key: keyof typeof sink, message: string): void =>
     context.addIssue({ code: 'custom', path: [key], message });
   checkSubscription(sink, context);
@@ -177,6 +241,7 @@ export const sinkSettings = sinkShape.superRefine((sink, context) => {
   }
   checkTtl(sink, context);
   checkMode(sink, context);
+  checkOutputs(sink, context);
   if ((sink.writes === 'bulk') !== (sink.stagingDir !== undefined)) {
     refuse('stagingDir', '`writes: bulk` and `stagingDir` go together');
   }
@@ -190,6 +255,29 @@ export type Subscription = Pick<z.output<typeof sinkShape>, 'topics' | 'topicPat
 export function checkSubscription({ topics, topicPattern }: Subscription, context: z.RefinementCtx): void {
   if (!topics !== !topicPattern) return;
   context.addIssue({ code: 'custom', path: ['topics'], message: 'give either `topics` or `topicPattern`' });
+}
+
+function checkOutputs(sink: z.output<typeof wholeSink>, context: z.RefinementCtx): void {
+  const refuse = (path: PropertyKey[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message });
+  const { outputs = [], topics, topicPattern: pattern } = sink;
+  if (!sink.table === !sink.outputs) refuse(['table'], 'give either `table` or `outputs`');
+  if (sink.outputs && sink.query !== undefined)
+    refuse(['query'], 'with `outputs`, each output has its own `query`');
+  if (sink.writes === 'bulk' && sink.outputs?.every(({ topic }) => topic))
+    refuse(['writes'], '`bulk` needs a table');
+  const names = outputs.map(({ table, topic }) => table ?? topic);
+  outputs.forEach(({ table, topic, timestamp = sink.timestamp, ttl = sink.ttl, mode }, at) => {
+    const place = ['outputs', at, table ? 'table' : 'topic'];
+    if (names.indexOf(names[at]) < at)
+      refuse(place, `two outputs are called ${names[at]}; give one another mapping's name`);
+    if (topic && (topics?.includes(topic) || (pattern && isPattern(pattern) && whole(pattern).test(topic))))
+      refuse(place, `the sink would consume what it writes to ${topic}`);
+    if (topic && topic === sink.deadLetterTopic) refuse(place, 'it is the dead-letter topic too');
+    if (table && timestamp === 'offset' && ttl !== undefined)
+      refuse(['outputs', at, 'ttl'], TTL_UNDER_OFFSETS);
+    if (sink.value.envelope && mode === 'replace') refuse(['outputs', at, 'mode'], REPLACE_UNDER_ENVELOPE);
+  });
 }
 
 function checkTtl(

@@ -13,11 +13,13 @@ import { deadLetters } from './dead-letters.js';
 import { decode } from './decode.js';
 import { fromKafka } from './from-kafka.js';
 import { mapRecords } from './map-records.js';
+import type { Output } from './output.js';
 import { prepareTable, prepareTopics } from './prepare.js';
-import { RowBuilder, type RowBuilderOptions } from './row-builder.js';
+import { RowBuilder, type RowBuilderOptions, type TableSteps } from './row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from './settings.js';
-import { newSinkStats, type SinkStats } from './stats.js';
+import { newOutputStats, newSinkStats, type SinkStats } from './stats.js';
 import { TableOutput } from './table-output.js';
+import { TopicOutput } from './topic-output.js';
 import { traced } from './transform.js';
 import { write } from './write.js';
 
@@ -29,7 +31,7 @@ export interface SinkResources extends RowBuilderOptions {
   memory?: ByteBudget;
 }
 
-/** Topics into a table. */
+/** Topics into tables, and into other topics. */
 export class Sink implements Pipeline<SinkStats> {
   readonly kind = 'sink';
   readonly health: Health;
@@ -39,7 +41,7 @@ export class Sink implements Pipeline<SinkStats> {
     this.log.error({ cause: error.message }, 'failed while stopped');
   /** A transform's timers and promises can outlast the run that started them. */
   private onStray = this.logStray;
-  private familyTtlMs: number | undefined;
+  private readonly familyTtlMs = new Map<TableSteps, number>();
 
   /** Loads the schemas and the transform, and contacts no server. */
   static async create(name: string, settings: SinkSettings, resources: SinkResources): Promise<Sink> {
@@ -59,28 +61,34 @@ export class Sink implements Pipeline<SinkStats> {
   ) {
     this.log = (resources.log ?? silentLogger).child({ sink: name });
     this.health = new Health(this.log);
-    this.stats = newSinkStats(new ByteBudget(settings.maxQueueSize, resources.memory));
-    this.stats.bucketRows.push(...(builder.mapping.key.salt?.prefixes.map(() => 0) ?? []));
+    const outputs = builder.outputs.map((output) =>
+      newOutputStats(output.kind, output.name, output.kind === 'table' ? output.mapping.key.salt : undefined),
+    );
+    this.stats = newSinkStats(new ByteBudget(settings.maxQueueSize, resources.memory), outputs);
   }
 
   get dependencies(): Dependencies {
     const { topics = [], deadLetterTopic } = this.settings;
-    return dependenciesOf({ read: topics, written: [deadLetterTopic] }, this.builder.mapping);
+    const { outputs, tables } = this.builder;
+    const written = [
+      deadLetterTopic,
+      ...outputs.map((output) => (output.kind === 'topic' ? output.topic : undefined)),
+    ];
+    return dependenciesOf({ read: topics, written }, ...tables.map(({ mapping }) => mapping));
   }
 
   async prepare(signal?: AbortSignal): Promise<void> {
     const { settings, builder, log } = this;
-    const { kafka, hbase } = this.resources;
+    const { kafka } = this.resources;
     const retry = { signal, watcher: this.health };
-    [, this.familyTtlMs] = await Promise.all([
+    await Promise.all([
       prepareTopics(kafka, settings, log, retry),
-      prepareTable(hbase, builder.mapping, settings, log, retry),
+      ...builder.outputs.map((output) =>
+        output.kind === 'table'
+          ? this.prepareTable(output, retry)
+          : kafka.ensureTopic(output.topic, {}, retry),
+      ),
     ]);
-    if (settings.writes === 'bulk') {
-      const trial = await this.openLoad(retry);
-      await trial.discard();
-      for (const warning of trial.warnings) log.warn({}, warning);
-    }
   }
 
   async run(options: RunOptions = {}): Promise<void> {
@@ -97,7 +105,7 @@ export class Sink implements Pipeline<SinkStats> {
     const pipeline = fromKafka(kafka, { ...consuming, health, stats, log }).pipe(
       decode(() => builder.decoder),
       transform ? mapRecords('the transform', transform, transformConcurrency) : identity,
-      write('toTable', { open: () => [this.tableOutput(options)], stats, log }),
+      write('the outputs', { open: (signal) => this.openOutputs(options, signal), stats, log }),
       topic ? deadLetters(kafka, { topic, pipeline: name, stats }) : identity,
       commitOffsets(),
     );
@@ -105,30 +113,57 @@ export class Sink implements Pipeline<SinkStats> {
     strayed.signal.throwIfAborted();
   }
 
-  private tableOutput({ untilCaughtUp }: RunOptions): TableOutput {
-    const { settings, builder, stats, log } = this;
-    const { durability, ttl: ttlMs, writes, roundSize: roundBytes, minBacklog } = settings;
-    const writer = this.resources.hbase.writer(builder.mapping.table, { durability, ttlMs });
-    const open = (retry: RetryOptions): Promise<BulkLoad> => this.openLoad(retry);
-    const backlog =
-      writes === 'bulk' ? { open, roundBytes, minBacklog: untilCaughtUp ? 0 : minBacklog } : undefined;
-    return new TableOutput({
-      mapping: this.resources.mapping,
-      rules: settings,
-      writer,
-      backlog,
-      familyTtlMs: this.familyTtlMs,
-      counts: stats,
-      log,
-    });
+  private async prepareTable(output: TableSteps, retry: RetryOptions): Promise<void> {
+    this.familyTtlMs.set(
+      output,
+      await prepareTable(this.resources.hbase, output.encoder.mapping, output, this.log, retry),
+    );
+    if (this.settings.writes !== 'bulk') return;
+    const trial = await this.openLoad(output, retry);
+    await trial.discard();
+    for (const warning of trial.warnings) this.log.warn({}, warning);
   }
 
-  private async openLoad(retry: RetryOptions): Promise<BulkLoad> {
+  private openOutputs({ untilCaughtUp }: RunOptions, signal: AbortSignal): Promise<Output[]> {
+    const { kafka, hbase } = this.resources;
+    const { writes, roundSize: roundBytes, minBacklog } = this.settings;
+    const opening = this.builder.outputs.map(async (output, at) => {
+      const stats = this.stats.outputs[at]!;
+      if (output.kind === 'topic') {
+        return TopicOutput.open(
+          kafka,
+          output.encoder,
+          { signal, giveUpAfterMs: Infinity, watcher: this.health },
+          stats,
+        );
+      }
+      const { mapping, durability, ttl: ttlMs, recordQuery: query } = output;
+      const open = (retry: RetryOptions): Promise<BulkLoad> => this.openLoad(output, retry);
+      return new TableOutput({
+        mapping,
+        rules: output,
+        query,
+        writer: hbase.writer(mapping.table, { durability, ttlMs }),
+        backlog:
+          writes === 'bulk' ? { open, roundBytes, minBacklog: untilCaughtUp ? 0 : minBacklog } : undefined,
+        familyTtlMs: this.familyTtlMs.get(output),
+        stats,
+        log: this.log,
+      });
+    });
+    return Promise.all(opening);
+  }
+
+  private async openLoad({ mapping, ttl, maxCellSize }: TableSteps, retry: RetryOptions): Promise<BulkLoad> {
     const { BulkLoad } = await import('../bulk/bulk-load.js');
     const { settings, log } = this;
-    const options = { ...retry, ttlMs: settings.ttl, maxCellBytes: settings.maxCellSize, log };
-    const staging = { ...settings, stagingDir: settings.stagingDir! };
-    return BulkLoad.open(this.resources.hbase, this.builder.mapping.table, staging, options);
+    const options = { ...retry, ttlMs: ttl, maxCellBytes: maxCellSize, log };
+    return BulkLoad.open(
+      this.resources.hbase,
+      mapping.table,
+      { ...settings, stagingDir: settings.stagingDir! },
+      options,
+    );
   }
 }
 

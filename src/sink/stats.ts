@@ -1,5 +1,6 @@
 import type { ByteBudget } from '../common/byte-budget.js';
 import { compareRanges } from '../common/bytes.js';
+import { sum } from '../common/collections.js';
 import type { Salt } from '../mapping/types.js';
 import { newPipelineStats, type PipelineStats } from '../pipeline/pipeline.js';
 import type { PartitionLag } from '../pipeline/progress.js';
@@ -12,8 +13,16 @@ export interface RowCounts {
   readonly bucketRows: number[];
 }
 
+export interface OutputStats extends RowCounts {
+  readonly kind: 'table' | 'topic';
+  readonly name: string;
+  /** Records of which its query made nothing. For a topic, `rows` counts messages. */
+  filtered: number;
+}
+
 export interface SinkStats extends PipelineStats, RowCounts {
-  /** Records that changed nothing: no cell to write, a skipped tombstone, or dropped by the transform. */
+  readonly outputs: readonly OutputStats[];
+  /** Records that changed nothing: no cell to write, a skipped tombstone, or dropped by the transform or the query. */
   readonly skipped: Map<SkipReason, number>;
   /** For the partitions that this instance owns now. */
   lag: () => PartitionLag[];
@@ -21,11 +30,20 @@ export interface SinkStats extends PipelineStats, RowCounts {
   onBatch: (records: number) => void;
 }
 
-export function newSinkStats(queue?: ByteBudget): SinkStats {
+export function newOutputStats(kind: OutputStats['kind'], name: string, salt?: Salt): OutputStats {
+  return { kind, name, rows: 0, filtered: 0, bucketRows: salt?.prefixes.map(() => 0) ?? [] };
+}
+
+/** Its rows are those of all its tables, and its salt buckets those of the first table that has a salt. */
+export function newSinkStats(queue?: ByteBudget, outputs: readonly OutputStats[] = []): SinkStats {
   return {
     ...newPipelineStats(queue),
+    get rows() {
+      return sum(outputs.map(({ kind, rows }) => (kind === 'table' ? rows : 0)));
+    },
+    bucketRows: outputs.find(({ bucketRows }) => bucketRows.length > 0)?.bucketRows ?? [],
+    outputs,
     skipped: new Map(),
-    bucketRows: [],
     lag: () => [],
     onBatch: () => undefined,
   };

@@ -9,11 +9,13 @@ import { describeRecord, type Slice } from '../pipeline/slice.js';
 import type { Stream } from '../pipeline/stream.js';
 import { BatchWriter, type Write } from '../rows/batch-writer.js';
 import type { ChangeSet } from '../rows/change-set.js';
+import type { Added } from '../rows/in-place/message-reader.js';
+import type { RecordQuery } from '../rows/record-query.js';
 import { RowEncoder } from '../rows/row-encoder.js';
 import type { RowRules } from '../rows/rules.js';
 import { Backlog, type BacklogOptions } from './backlog.js';
 import type { Draft, Output } from './output.js';
-import { countRows, type RowCounts } from './stats.js';
+import { countRows, newOutputStats, type OutputStats } from './stats.js';
 
 export interface TableOptions {
   mapping: Mapping;
@@ -23,7 +25,8 @@ export interface TableOptions {
   backlog?: BacklogOptions | undefined;
   /** The shortest of the mapping's families. */
   familyTtlMs?: number | undefined;
-  counts: RowCounts;
+  query?: RecordQuery | undefined;
+  stats?: OutputStats;
   log: Logger;
 }
 
@@ -35,7 +38,11 @@ export class TableOutput implements Output {
   private readonly backlogs = new WeakMap<Stream, Backlog>();
   private batches: BatchWriter | undefined;
 
-  constructor(private readonly options: TableOptions) {}
+  readonly stats: OutputStats;
+
+  constructor(private readonly options: TableOptions) {
+    this.stats = options.stats ?? newOutputStats('table', options.mapping.name);
+  }
 
   refine(decoder: RecordDecoder): RecordDecoder {
     if (!this.typed.has(decoder)) this.typed.set(decoder, decoder.typedBy(this.options.mapping));
@@ -59,7 +66,7 @@ export class TableOutput implements Output {
     let encoder = this.encoders.get(decoder);
     if (encoder) return encoder;
     const { mapping, rules, writer, familyTtlMs = Infinity, log } = this.options;
-    this.encoders.set(decoder, (encoder = new RowEncoder(mapping, rules, decoder)));
+    this.encoders.set(decoder, (encoder = new RowEncoder(mapping, rules, decoder, this.options.query)));
     encoder.warnings.ttlMs = Math.min(encoder.warnings.ttlMs, familyTtlMs);
     if (writer) encoder.warnings.listener = (message) => log.warn({}, message);
     encoder.onUnprovenDelete = (origin) => {
@@ -75,7 +82,7 @@ export class TableOutput implements Output {
   }
 
   private send({ stream, retry }: Work, changes: ChangeSet, tick: number, slices: readonly Slice[]): Write {
-    const { writer, rules, mapping, counts } = this.options;
+    const { writer, rules, mapping } = this.options;
     const commits = rules.timestamp === 'ordered' ? stream.consumption?.commits : undefined;
     const divert = async (): Promise<boolean> => {
       if (!writer) return true;
@@ -88,15 +95,15 @@ export class TableOutput implements Output {
       divert,
       beforeSend: stream.session.assertOwned,
       ownClock: rules.timestamp === 'ordered',
-      onWritten: () => countRows(counts, changes, mapping.key.salt),
+      onWritten: () => countRows(this.stats, changes, mapping.key.salt),
       queue: stream.queue,
     });
   }
 
   private backlogOf(stream: Stream): Backlog | undefined {
-    const { backlog, counts, mapping } = this.options;
+    const { backlog, mapping } = this.options;
     if (backlog && !this.backlogs.has(stream))
-      this.backlogs.set(stream, new Backlog(stream, backlog, counts, mapping.key.salt));
+      this.backlogs.set(stream, new Backlog(stream, backlog, this.stats, mapping.key.salt));
     return this.backlogs.get(stream);
   }
 }
@@ -118,15 +125,11 @@ class TableDraft implements Draft {
     return this.changes.rows.byteLength >= this.fullAtBytes;
   }
 
-  addMessage(messages: MessageSet, index: number): boolean {
+  addMessage(messages: MessageSet, index: number): Added {
     const { rows, sources } = this.changes;
-    if (!this.encoder.addMessage(messages, index, rows, this.tick)) return false;
-    sources[rows.length - 1] = index;
-    return true;
-  }
-
-  dropMessage(): void {
-    this.truncate(this.entries - 1);
+    const added = this.encoder.addMessage(messages, index, rows, this.tick);
+    if (added === true) sources[rows.length - 1] = index;
+    return added;
   }
 
   add({ records }: Content, index: number): SkipReason | undefined {

@@ -16,7 +16,7 @@ import {
   offsetBefore,
   type Slice,
 } from '../pipeline/slice.js';
-import type { Draft, Output } from './output.js';
+import { type Draft, inOutput, type Output } from './output.js';
 import { type Part, PendingWrites } from './pending-writes.js';
 import type { SinkStats } from './stats.js';
 
@@ -52,7 +52,10 @@ class WriteStage {
     private readonly outputs: readonly Output[],
     private readonly options: WriteOptions,
   ) {
-    this.pending = new PendingWrites(!options.trial);
+    this.pending = new PendingWrites(
+      outputs.map(({ stats }) => stats.name),
+      !options.trial,
+    );
   }
 
   async write(work: Work): Promise<void> {
@@ -108,24 +111,26 @@ class WriteStage {
     const firstEntries = drafts.map(({ entries }) => entries);
     const bad = new Map<number, BadRecord | undefined>();
     let index = slice.from;
-    for (; (index = addInPlace(slice, index, drafts)) < slice.to; index++) {
+    for (; (index = this.addInPlace(slice, index, drafts)) < slice.to; index++) {
       if (drafts.some(({ isFull }) => isFull) || bad.size >= MOST_BAD_RECORDS) break;
       const before = drafts.map(({ entries }) => entries);
+      const skips: (SkipReason | undefined)[] = [];
+      let content: Content | undefined;
       try {
-        let content = contentAt(slice, index, decoder, work.retry);
-        if (content instanceof Promise) content = await abortable(content, work.retry.signal);
-        // A message counts as skipped only if every output skips it.
-        let skipped = content.skipped;
-        for (let at = 0; at < drafts.length && content.records.length > 0; at++) {
-          let reason = drafts[at]!.add(content, index);
-          if (reason instanceof Promise) reason = await abortable(reason, work.retry.signal);
-          skipped = at === 0 ? reason : skipped && reason;
+        const read = contentAt(slice, index, decoder, work.retry);
+        content = read instanceof Promise ? await abortable(read, work.retry.signal) : read;
+        while (skips.length < drafts.length && content.records.length > 0) {
+          const skipped = drafts[skips.length]!.add(content, index);
+          skips.push(skipped instanceof Promise ? await abortable(skipped, work.retry.signal) : skipped);
         }
-        if (!this.options.trial && (skipped || content.notice)) this.report(slice, index, content, skipped);
+        if (!this.options.trial) this.report(slice, index, content, skips);
       } catch (error) {
         drafts.forEach((draft, at) => draft.truncate(before[at]!));
-        if (error instanceof DataError) bad.set(index, badRecord(slice, index, error));
-        else {
+        if (error instanceof DataError) {
+          const named =
+            content && drafts.length > 1 ? inOutput(this.outputs[skips.length]!.stats.name, error) : error;
+          bad.set(index, badRecord(slice, index, named));
+        } else {
           work.haltAt(slice, index, error);
           break;
         }
@@ -142,8 +147,39 @@ class WriteStage {
     return { hold: part, firstEntries, endEntries: drafts.map(({ entries }) => entries) };
   }
 
-  private report(slice: Slice, index: number, { notice }: Content, skipped: SkipReason | undefined): void {
+  /** The hot loop. It gives the index at which it stopped: the end, a message that needs objects, or a full draft's. */
+  private addInPlace({ source, contents, bad, to }: Slice, index: number, drafts: readonly Draft[]): number {
+    if (!source || contents) return index;
+    const { messages } = source;
+    const anyBad = bad.size > 0;
+    for (; index < to && !(anyBad && bad.has(index)); index++) {
+      // A bit for each output whose query drops the message.
+      let filtered = 0;
+      for (let at = 0; at < drafts.length; at++) {
+        const added = !drafts[at]!.isFull && drafts[at]!.addMessage(messages, index);
+        if (added === 'filtered') filtered |= 1 << at;
+        if (added) continue;
+        while (at-- > 0) if (!(filtered & (1 << at))) drafts[at]!.truncate(drafts[at]!.entries - 1);
+        return index;
+      }
+      if (filtered === 0) continue;
+      for (let at = 0; at < drafts.length; at++) if (filtered & (1 << at)) this.outputs[at]!.stats.filtered++;
+      if (filtered === 2 ** drafts.length - 1) count(this.options.stats.skipped, 'query');
+    }
+    return index;
+  }
+
+  private report(
+    slice: Slice,
+    index: number,
+    content: Content,
+    skips: readonly (SkipReason | undefined)[],
+  ): void {
     const { stats, log } = this.options;
+    const { notice } = content;
+    skips.forEach((reason, at) => reason === 'query' && this.outputs[at]!.stats.filtered++);
+    // A message counts as skipped only if every output skips it.
+    const skipped = skips.includes(undefined) ? undefined : (skips[0] ?? content.skipped);
     if (notice) log.warn({ at: describeAt(slice, index), kind: notice.kind }, notice.message);
     if (!skipped) return;
     const records = count(stats.skipped, skipped);
@@ -152,20 +188,4 @@ class WriteStage {
       log.warn({ at: describeAt(slice, index), records }, 'a record has no cell to write');
     }
   }
-}
-
-/** The hot loop. It gives the index at which it stopped: the end, a message that needs objects, or a full draft's. */
-function addInPlace({ source, contents, bad, to }: Slice, index: number, drafts: readonly Draft[]): number {
-  if (!source || contents) return index;
-  const { messages } = source;
-  const anyBad = bad.size > 0;
-  for (; index < to && !(anyBad && bad.has(index)); index++) {
-    for (let at = 0; at < drafts.length; at++) {
-      const draft = drafts[at]!;
-      if (!draft.isFull && draft.addMessage(messages, index)) continue;
-      while (at-- > 0) drafts[at]!.dropMessage();
-      return index;
-    }
-  }
-  return index;
 }

@@ -1,18 +1,18 @@
 import type { Position } from '../../kafka/types.js';
-import { type Audit, openAudit } from '../../tools/verify/audit.js';
+import { type SinkAudit, openAudit } from '../../tools/verify/audit.js';
 import type { Context } from '../context.js';
 import type { OutputRow } from '../output/formats.js';
 import { type OutputOptions, printRows } from '../output/print-rows.js';
 
 export const POSITION_COLUMNS = ['topic', 'partition', 'offset'];
 
-export async function auditOf(context: Context, sink: string): Promise<Audit> {
-  const { settings, mapping } = await context.sink(sink);
+export async function auditOf(context: Context, sink: string): Promise<SinkAudit> {
+  const { settings, mappings } = await context.sink(sink);
   const [kafka, hbase, registry] = await Promise.all([context.kafka(), context.hbase(), context.registry()]);
   const { log, signal } = context;
   const config = await context.config();
   return config.blame(['sinks', sink], () =>
-    openAudit(sink, settings, { kafka, hbase, registry, mapping, log }, { signal }),
+    openAudit(sink, settings, { kafka, hbase, registry, mappings, log }, { signal }),
   );
 }
 

@@ -50,10 +50,11 @@ export async function replay(context: Context, name: string, options: OutputOpti
         reason,
       ]),
   });
-  const { letters, rowsWritten, bad, skipped, refused } = summary;
+  const { letters, rowsWritten, messagesWritten, bad, skipped, refused } = summary;
   const left = bad + skipped + refused;
   await conclude(context, options, summary, [
     `Replayed ${letters - left} of ${counted(letters, 'dead letter')}, which changed ${counted(rowsWritten, 'row')}.`,
+    ...(messagesWritten > 0 ? [`Produced ${counted(messagesWritten, 'message')}.`] : []),
     ...(left > 0 ? [`Still bad: ${bad}. Skipped: ${skipped}. Refused by HBase: ${refused}.`] : []),
     ...(rowsWritten > 0
       ? [

@@ -23,20 +23,50 @@ export async function verifySink(
   options: VerifyCommandOptions,
 ): Promise<number> {
   const { repair = false } = options;
-  const columns = ['problem', 'key', 'columns', ...POSITION_COLUMNS, ...(repair ? ['repair'] : [])];
-  const summary = await verify(await auditOf(context, sink), {
+  const audit = await auditOf(context, sink);
+  const { outputs } = audit.settings;
+  const columns = [
+    ...(outputs ? ['output'] : []),
+    'problem',
+    'key',
+    'columns',
+    ...POSITION_COLUMNS,
+    ...(repair ? ['repair'] : []),
+  ];
+  const { tables, ...first } = await verify(audit, {
     repair,
     report: (findings) =>
-      printItems(context, options, columns, findings, ({ problem, key, columns, record, failure }) => [
-        problem,
-        key,
-        columns.join(' '),
-        ...positionCells(record),
-        ...(repair ? [failure ?? 'done'] : []),
-      ]),
+      printItems(
+        context,
+        options,
+        columns,
+        findings,
+        ({ output, problem, key, columns, record, failure }) => [
+          ...(outputs ? [output] : []),
+          problem,
+          key,
+          columns.join(' '),
+          ...positionCells(record),
+          ...(repair ? [failure ?? 'done'] : []),
+        ],
+      ),
   });
-  await conclude(context, options, summary, describe(summary, repair));
-  return summary.missing + summary.stale + summary.undeleted > summary.repaired ? 1 : 0;
+  if (!outputs) await conclude(context, options, first, describe(first, repair));
+  for (const { kind, name: output } of outputs ? audit.builder.outputs : []) {
+    const summary = tables.get(output);
+    const lines = summary ? describe(summary, repair) : ['Not compared.'];
+    await conclude(
+      context,
+      options,
+      { output, ...summary },
+      lines.with(0, `To ${kind} ${output}: ${lines[0]}`),
+    );
+  }
+  return [...tables.values()].some(
+    ({ missing, stale, undeleted, repaired }) => missing + stale + undeleted > repaired,
+  )
+    ? 1
+    : 0;
 }
 
 function describe(summary: VerifySummary, repair: boolean): string[] {

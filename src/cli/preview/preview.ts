@@ -5,7 +5,7 @@ import type { Context } from '../context.js';
 import { escapeControls } from '../output/escape.js';
 import { Explainer } from '../../tools/preview/explain.js';
 import { liveMessages, type Start } from '../../tools/preview/live.js';
-import { regionsOf } from '../../tools/preview/regions.js';
+import { type Regions, regionsOf } from '../../tools/preview/regions.js';
 import { render } from './render.js';
 import { type SampleOptions, sampleMessages } from '../../tools/preview/sample.js';
 
@@ -25,10 +25,12 @@ export async function preview(context: Context, name: string, options: PreviewOp
   if (file === undefined && (options.raw || options.keySeparator !== undefined)) {
     throw new ConfigError('--raw and --key-separator go with --file');
   }
-  const { settings, mapping } = await context.sink(name);
+  const { settings, mappings } = await context.sink(name);
   const config = await context.config();
   const registry = await context.registry();
-  const builder = await config.blame(['sinks', name], () => RowBuilder.load(settings, { mapping, registry }));
+  const builder = await config.blame(['sinks', name], () =>
+    RowBuilder.load(settings, { mappings, registry }),
+  );
   const retry = { signal: context.signal };
   const messages =
     file === undefined
@@ -38,16 +40,19 @@ export async function preview(context: Context, name: string, options: PreviewOp
           retry,
         )
       : sampleMessages(file, settings, options).slice(0, limit);
-  const regions = await regionsOf(context, mapping, options.offline === true);
+  const regions = new Map<string, Regions>();
+  for (const [table, mapping] of mappings)
+    regions.set(table, await regionsOf(context, mapping, options.offline === true));
   const explainer = new Explainer(builder, settings.deadLetterTopic, regions);
 
   let bad = 0;
   for (const message of messages) {
-    const explained = await explainer.explain(message, retry);
-    if (explained.error) bad++;
-    await context.print(
-      options.format === 'jsonl' ? escapeControls(stringifyJson(explained)) : render(explained),
-    );
+    for (const explained of await explainer.explain(message, retry)) {
+      if (explained.error) bad++;
+      await context.print(
+        options.format === 'jsonl' ? escapeControls(stringifyJson(explained)) : render(explained),
+      );
+    }
   }
   if (messages.length === 0)
     context.log.warn({}, `there is no message to show ${file ? `in ${file}` : `from ${from}`}`);

@@ -11,12 +11,24 @@ const SKIPPED: Record<SkipReason, string> = {
   'no-cells': 'the record has no cell to write',
   tombstone: 'tombstones are skipped',
   transform: 'the transform dropped it',
+  query: 'the query makes no row of it',
   envelope: 'the event is about no single row',
 };
 
 /** One message, for people. Long values are cut; `--format jsonl` has them whole. */
-export function render({ at, rows, skipped, warning, error, outcome }: Explained): string {
-  const lines = [at];
+export function render({
+  at,
+  output,
+  rows,
+  messages = [],
+  skipped,
+  warning,
+  error,
+  outcome,
+}: Explained): string {
+  const lines = [output === undefined ? at : `${at}, to ${output}`];
+  for (const { key, value } of messages)
+    lines.push(`  key     ${key ?? '(none)'}`, `  value   ${value ?? '(a tombstone)'}`);
   for (const { key, storedKey, region, cells } of rows) {
     lines.push(`  row     ${key}`);
     if (storedKey !== key) lines.push(`  stored  ${storedKey}`);

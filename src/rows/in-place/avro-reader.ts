@@ -67,6 +67,9 @@ export class AvroReader {
           index = step.after - 1;
           break;
         }
+        case Op.mark:
+          step.mark!.start = at;
+          break;
         case Op.plain:
           if ((at = this.plainly(step, bytes, at, end)) < 0) return false;
       }

@@ -2,6 +2,7 @@ import { viewOf } from '../../common/byte-views.js';
 import { NO_BYTES } from '../../common/bytes.js';
 import { groupBy } from '../../common/collections.js';
 import type { AvroNode, AvroRecord } from '../../formats/avro/node.js';
+import type { Mark } from './lazy-input.js';
 import type { Slot } from './slot.js';
 
 export const Op = {
@@ -16,6 +17,8 @@ export const Op = {
   optional: 6,
   /** The plain reader, and the slots' codecs. */
   plain: 7,
+  /** Notes where a field that a query reads begins. It reads nothing. */
+  mark: 8,
 } as const;
 type Op = (typeof Op)[keyof typeof Op];
 
@@ -32,6 +35,7 @@ export class Step {
   nullByte = 0;
   after = 0;
   choices: DataView[] = [];
+  mark: Mark | undefined = undefined;
 
   constructor(
     readonly op: Op,
@@ -44,9 +48,17 @@ export class Step {
 }
 
 /** Flattens a schema into the steps that fill the slots. They are data, so no name can become code. */
-export function compileAvro(record: AvroRecord, slots: readonly Slot[]): Step[] {
+export function compileAvro(
+  record: AvroRecord,
+  slotsOf: (field: string) => readonly Slot[],
+  marks?: ReadonlyMap<string, Mark>,
+): Step[] {
   const steps: Step[] = [];
-  addFields(steps, record, slots, 0);
+  for (const { name, node } of record.fields) {
+    const mark = marks?.get(name);
+    if (mark) steps.push(Object.assign(new Step(Op.mark, node, [], 1), { mark }));
+    addValue(steps, node, slotsOf(name), 1);
+  }
   return steps;
 }
 

@@ -2,6 +2,7 @@ import { compareViews, viewOf } from '../../common/byte-views.js';
 import { parseJson } from '../../values/json.js';
 import { decodeUtf8 } from '../../values/text.js';
 import { MAX_NESTING } from '../../values/value.js';
+import type { Mark } from './lazy-input.js';
 import type { Scratch } from './scratch.js';
 import type { Slot } from './slot.js';
 
@@ -33,6 +34,7 @@ interface Member {
   readonly slots: readonly Slot[];
   /** Whether each slot takes the whole value. */
   readonly flat: boolean;
+  readonly mark: Mark | undefined;
   /** The member that came after it last time. */
   next: Member | undefined;
 }
@@ -49,6 +51,8 @@ export class JsonReader {
     private readonly scratch: Scratch,
     /** Undefined for a field that only the plain path can map. */
     private readonly slotsOf: (name: string) => readonly Slot[] | undefined,
+    /** For the fields that a query reads. */
+    private readonly marks?: ReadonlyMap<string, Mark>,
   ) {}
 
   read(bytes: Buffer, view: DataView, at: number, end: number): boolean {
@@ -65,7 +69,9 @@ export class JsonReader {
       previous = member;
       at = this.skipSpace(at + member.name.byteLength);
       if (at >= end || bytes[at] !== COLON) return false;
-      at = this.value(member, this.skipSpace(at + 1));
+      const start = this.skipSpace(at + 1);
+      at = this.value(member, start);
+      if (member.mark) [member.mark.start, member.mark.end] = [start, at];
       if (at < 0 || (at = this.skipSpace(at)) >= end) return false;
     } while (bytes[at] === COMMA);
     return bytes[at] === CLOSE_BRACE && this.skipSpace(at + 1) === end;
@@ -87,7 +93,13 @@ export class JsonReader {
     const slots = this.slotsOf(name);
     if (!slots) return undefined;
     const flat = slots.every(({ path }) => path.length === 1);
-    const member = { name: viewOf(Buffer.from(`${name}"`)), slots, flat, next: undefined };
+    const member = {
+      name: viewOf(Buffer.from(`${name}"`)),
+      slots,
+      flat,
+      mark: this.marks?.get(name),
+      next: undefined,
+    };
     this.members.set(name, member);
     return member;
   }

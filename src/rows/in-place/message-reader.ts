@@ -1,19 +1,23 @@
 import { viewOf } from '../../common/byte-views.js';
 import { int64Bytes, NO_BYTES } from '../../common/bytes.js';
 import type { AvroNode } from '../../formats/avro/node.js';
+import { needsRegistry } from '../../formats/settings.js';
 import type { AvroLocator } from '../../formats/types.js';
 import type { RowBatch } from '../../hbase/row-batch.js';
 import type { RecordView } from '../../kafka/records/message-set.js';
 import type { TopicPartition } from '../../kafka/types.js';
 import type { Mapping, Plan, PlannedColumn } from '../../mapping/types.js';
 import type { RecordDecoder } from '../../pipeline/record-decoder.js';
-import { UNKNOWN_SHAPE } from '../../values/shape.js';
+import { type Shape, UNKNOWN_SHAPE } from '../../values/shape.js';
 import { decodeUtf8 } from '../../values/text.js';
 import { eventTime } from '../cell-times.js';
+import type { RecordQuery } from '../record-query.js';
 import type { RowRules } from '../rules.js';
 import { AvroReader } from './avro-reader.js';
 import { compileAvro, type Step } from './avro-steps.js';
 import { JsonReader } from './json-reader.js';
+import { LazyInput, Mark } from './lazy-input.js';
+import { Projection } from './projection.js';
 import { RowWriter } from './row-writer.js';
 import { Scratch } from './scratch.js';
 import { ABSENT, Slot, type SlotCodec } from './slot.js';
@@ -36,7 +40,17 @@ function eventTimeCodec({ spelling }: Mapping): SlotCodec {
 interface Head {
   readonly keys: readonly Slot[];
   readonly time: Slot | undefined;
+  readonly projection?: Projection;
 }
+
+interface Program {
+  readonly head: Head;
+  readonly slotsOf: (field: string) => readonly Slot[] | undefined;
+  readonly marks?: ReadonlyMap<string, Mark>;
+}
+
+/** `filtered` is a message that fails the query's WHERE. */
+export type Added = boolean | 'filtered';
 
 /**
  * Maps Avro and JSON records from the fetched bytes straight into a cell block, with no object or string on the
@@ -59,6 +73,7 @@ export class MessageReader {
     private readonly mapping: Mapping,
     private readonly rules: RowRules,
     private readonly decoder: RecordDecoder,
+    private readonly query?: RecordQuery,
   ) {
     const { values, keyFormat } = decoder;
     this.writer = new RowWriter(mapping, rules, this.scratch);
@@ -69,11 +84,15 @@ export class MessageReader {
     this.textKeyPart = single ? mapping.key.parts.indexOf(open[0]!) : -1;
   }
 
-  add(cursor: RecordView, from: TopicPartition, rows: RowBatch, tick: number): boolean {
+  add(cursor: RecordView, from: TopicPartition, rows: RowBatch, tick: number): Added {
     if (cursor.bytes !== this.bytes) this.view = viewOf((this.bytes = cursor.bytes));
     this.scratch.clear();
     try {
-      const head = this.read(cursor);
+      const head = this.read(cursor, from);
+      if (head?.projection) {
+        if (!head.projection.passes()) return this.query!.options.unmatched === 'skip' && 'filtered';
+        if (!head.projection.fill(this.scratch)) return false;
+      }
       if (!head || !this.completeKey(head.keys, cursor, from) || !this.writer.setKey(head.keys)) return false;
       const { timestamp } = this.rules;
       const lead = timestamp === 'ordered' ? 1 : 0;
@@ -88,17 +107,19 @@ export class MessageReader {
     }
   }
 
-  private read(cursor: RecordView): Head | undefined {
+  private read(cursor: RecordView, from: TopicPartition): Head | undefined {
     const { valueStart, valueLength } = cursor;
     const { values } = this.decoder;
-    if (valueLength < 0) return this.rules.tombstones === 'delete' ? this.tombstone : undefined;
+    if (valueLength < 0)
+      return this.rules.tombstones === 'delete' && !this.query ? this.tombstone : undefined;
     if (valueLength > LARGEST_MESSAGE) return undefined;
-    if (values.avro) return this.readAvro(values.avro, cursor);
+    if (values.avro) return this.readAvro(values.avro, cursor, from);
     const { json } = this;
+    json?.projection?.input.moveTo(cursor, from);
     return json?.reader.read(this.bytes, this.view, valueStart, valueStart + valueLength) ? json : undefined;
   }
 
-  private readAvro(locator: AvroLocator, cursor: RecordView): Head | undefined {
+  private readAvro(locator: AvroLocator, cursor: RecordView, from: TopicPartition): Head | undefined {
     const end = cursor.valueStart + cursor.valueLength;
     const headers =
       cursor.headerCount > 0 && locator.idHeaders.length > 0 ? cursor.message().headers : undefined;
@@ -110,6 +131,7 @@ export class MessageReader {
       this.programs.set(node, null);
       this.programs.set(node, (program = this.compileAvro(node)));
     }
+    program?.projection?.input.moveTo(cursor, from);
     const read = program && this.avro.read(program.steps, this.bytes, this.view, locator.datumStart, end);
     return read ? program! : undefined;
   }
@@ -145,23 +167,41 @@ export class MessageReader {
 
   private compileAvro(node: AvroNode): (Head & { steps: Step[] }) | null {
     if (node.kind !== 'record' || node.logical) return null;
-    const plan = this.mapping.plan(node.shape);
-    if (!plan.complete) return null;
-    const head = this.headOf(plan);
-    return { ...head, steps: compileAvro(node, [...readSlots(head), ...plan.columns.map(columnSlot)]) };
+    const program = this.compile(
+      node.shape,
+      (field) => new Mark(node.fields.find(({ name }) => name === field)?.node),
+    );
+    if (!program) return null;
+    const slots = new Map(node.fields.map(({ name }) => [name, program.slotsOf(name)]));
+    if ([...slots.values()].includes(undefined)) return null;
+    return { ...program.head, steps: compileAvro(node, (field) => slots.get(field)!, program.marks) };
   }
 
   private compileJson(): (Head & { reader: JsonReader }) | undefined {
-    const plan = this.mapping.plan(UNKNOWN_SHAPE);
-    if (!plan.complete) return undefined;
+    const program = this.compile(UNKNOWN_SHAPE, () => new Mark());
+    return (
+      program && { ...program.head, reader: new JsonReader(this.scratch, program.slotsOf, program.marks) }
+    );
+  }
+
+  /** What to do with each field of a shape, unless the plain path has to do it. */
+  private compile(shape: Shape, markOf: (field: string) => Mark): Program | undefined {
+    const query = this.query?.boundTo(shape);
+    const plan = this.mapping.plan(query?.shape ?? shape);
+    if (!plan.complete || query?.unnest) return undefined;
     const head = this.headOf(plan);
-    const reader = new JsonReader(this.scratch, (name) => {
+    const slotsOf = (name: string): Slot[] | undefined => {
       const columns = plan.columnsOf(name);
       return (
         columns && [...readSlots(head).filter(({ path }) => path[0] === name), ...columns.map(columnSlot)]
       );
-    });
-    return { ...head, reader };
+    };
+    if (!query) return { head, slotsOf };
+    if (query.origins.has('key') && needsRegistry(this.decoder.keyFormat)) return undefined;
+    const marks = new Map(query.fields.map((field) => [field, markOf(field)]));
+    const projection = new Projection(query, new LazyInput([...marks.values()], this.decoder), slotsOf);
+    if (!projection.isComplete) return undefined;
+    return { head: { ...head, projection }, slotsOf: (field) => projection.slotsOfField(field), marks };
   }
 
   private headOf({ keyPaths }: Plan): Head {

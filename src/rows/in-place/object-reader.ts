@@ -43,7 +43,7 @@ export class ObjectReader {
         if (record[name] === undefined) continue;
         const slots = this.slots.get(name) ?? this.learn(name);
         if (!slots) return false;
-        for (const slot of slots) if (!this.fill(slot, record[name])) return false;
+        for (const slot of slots) if (!scratch.member(slot, record[name])) return false;
       }
     } catch (error) {
       if (error instanceof DataError) return false;
@@ -58,18 +58,5 @@ export class ObjectReader {
     const slots = columns ? [...this.keySlots!.filter(({ path }) => path[0] === name), ...columns] : null;
     this.slots.set(name, slots);
     return slots;
-  }
-
-  private fill(slot: Slot, value: Value): boolean {
-    const { scratch } = this;
-    if (slot.path.length > 1) return scratch.value(slot, value, 1);
-    if (typeof value === 'string' && slot.takesText && scratch.ascii(slot, value)) return true;
-    if (Number.isSafeInteger(value) && slot.min <= slot.max && !Object.is(value, -0)) {
-      return scratch.integer(slot, Math.floor((value as number) / 2 ** 32), (value as number) | 0);
-    }
-    if (typeof value !== 'boolean') return scratch.value(slot, value, 1);
-    const bytes = slot.boolean(value);
-    scratch.copy(slot, bytes, 0, bytes.byteLength);
-    return true;
   }
 }

@@ -103,6 +103,19 @@ export class Scratch {
     return true;
   }
 
+  /** Takes the value of the record's member that the slot's path begins with. The codec may throw. */
+  member(slot: Slot, value: Value): boolean {
+    if (slot.path.length > 1) return this.value(slot, value, 1);
+    if (typeof value === 'string' && slot.takesText && this.ascii(slot, value)) return true;
+    if (Number.isSafeInteger(value) && slot.min <= slot.max && !Object.is(value, -0)) {
+      return this.integer(slot, Math.floor((value as number) / 2 ** 32), (value as number) | 0);
+    }
+    if (typeof value !== 'boolean') return this.value(slot, value, 1);
+    const bytes = slot.boolean(value);
+    this.copy(slot, bytes, 0, bytes.byteLength);
+    return true;
+  }
+
   encoded(slot: Slot, bytes: Uint8Array): void {
     const at = this.open(slot, bytes.length);
     this.bytes.set(bytes, at);

@@ -67,6 +67,18 @@ function addSinkMetrics(registry: Registry, sinks: Pipeline<SinkStats>[]): void 
     SKIP_REASONS.map((cause) => [{ cause }, stats.skipped.get(cause) ?? 0]),
   );
   sink(
+    'output_written_total',
+    "Rows, or messages, that each of a sink's outputs has written.",
+    ['output'],
+    ({ outputs }) => outputs.map(({ name: output, rows }) => [{ output }, rows]),
+  );
+  sink(
+    'output_filtered_total',
+    "Records of which an output's query made nothing.",
+    ['output'],
+    ({ outputs }) => outputs.map(({ name: output, filtered }) => [{ output }, filtered]),
+  );
+  sink(
     'consumer_lag_records',
     'Offsets not yet in HBase, for each partition that this instance owns.',
     ['topic', 'partition'],

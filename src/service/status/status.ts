@@ -4,6 +4,7 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import { abortable } from '../../common/waiting.js';
 import type { Settings } from '../../config/schema.js';
 import type { Region } from '../../hbase/types.js';
+import { outputsOf } from '../../sink/outputs.js';
 import { isSink, isSource } from '../kinds.js';
 import type { PipelineStatus } from '../../pipeline/lifecycle.js';
 import { label, type Supervisor } from '../supervisor.js';
@@ -83,6 +84,14 @@ export class Status {
       queuedBytes: stats.queue.usedBytes,
       progress: isSource(pipeline) ? pipeline.stats.snapshotProgress : undefined,
       ...lagOf(pipeline),
+      outputs: isSink(pipeline)
+        ? pipeline.stats.outputs.map(({ kind, name, rows, filtered }) => ({
+            kind,
+            name,
+            written: rows,
+            filtered,
+          }))
+        : undefined,
       rates,
       lags,
     };
@@ -93,7 +102,10 @@ export class Status {
     const tableOf = ({ table }: { table: string }): string => `table ${tables[table]?.name ?? table}`;
     if (kind === 'source') return `${tableOf(sources[name]!)} → ${sources[name]!.topic}`;
     const sink = sinks[name]!;
-    return `${sink.topics?.join(', ') ?? sink.topicPattern} → ${tableOf(sink)}`;
+    const outputs = outputsOf(sink).map(({ kind, name: table }) =>
+      kind === 'table' ? tableOf({ table }) : table,
+    );
+    return `${sink.topics?.join(', ') ?? sink.topicPattern} → ${outputs.join(', ')}`;
   }
 
   private async heatOf(table: string): Promise<TableHeat> {

@@ -18,6 +18,7 @@ export interface ParsedQuery {
    * the result. Throws a `ConfigError` with the line and column of what does not fit the shape.
    */
   bind(shape: Shape, keyShape?: Shape): BoundQuery;
+  withoutWhere(): ParsedQuery;
 }
 
 /** Throws a `ConfigError` for every mistake that shows without a schema, with its line and column. */
@@ -30,13 +31,18 @@ export function parseQuery(text: string): ParsedQuery {
       throw new SqlMistake('a query sees one record at a time, so it has no GROUP BY', tree.groupBy.at);
     const origins = checkExpressions(tree);
     for (const item of tree.select) if (item.kind === 'column') columnName(item);
-    return {
-      tree,
-      origins,
-      bind: (shape, keyShape = UNKNOWN_SHAPE) =>
-        reported('query', text, () => new BoundQuery(tree, shape, keyShape)),
-    };
+    return parsed(tree, origins);
   });
+}
+
+function parsed(tree: Query, origins: ReadonlySet<OriginName>): ParsedQuery {
+  return {
+    tree,
+    origins,
+    bind: (shape, keyShape = UNKNOWN_SHAPE) =>
+      reported('query', tree.text, () => new BoundQuery(tree, shape, keyShape)),
+    withoutWhere: () => parsed({ ...tree, where: undefined }, origins),
+  };
 }
 
 /** Binds each with fields that could hold anything, which finds unknown functions, bad patterns and the like. */

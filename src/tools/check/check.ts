@@ -1,9 +1,10 @@
 import type { Path } from '../../config/problems.js';
 import type { Resources } from '../../config/resources.js';
+import { type TablePlan, tablesOf } from '../../sink/outputs.js';
+import { overlap } from '../../sink/row-builder.js';
 import { findClashes } from './clashes.js';
 import { connect } from './connections.js';
 import { type Finding, Findings } from './findings.js';
-import { overlap } from './keys.js';
 import { checkSink } from './sink.js';
 import { checkSource } from './source.js';
 import { type CheckedTable, checkTable } from './table.js';
@@ -24,7 +25,11 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
       const mapping = await found.attempt(() => resources.mapping(name));
       if (!mapping) return;
       for (const warning of mapping.warnings ?? []) found.warn(warning, 'hiveDdl');
-      const options = { found, written: sinks.some(([, sink]) => sink.table === name), retry };
+      const options = {
+        found,
+        written: sinks.some(([, sink]) => tablesOf(sink).some((table) => table.name === name)),
+        retry,
+      };
       const description = hbase && (await found.attempt(() => checkTable(hbase, mapping, options)));
       tables.set(name, { mapping, description });
     }),
@@ -33,17 +38,19 @@ export async function check(resources: Resources, signal?: AbortSignal): Promise
   await Promise.all(
     sinks.map(async ([name, settings], at) => {
       const found = about('sinks', name);
-      const target = tables.get(settings.table);
-      await checkSink(name, resources, reached, target, found);
-      if (!target || typeof settings.timestamp === 'object') return;
-      const rival = sinks
-        .slice(0, at)
-        .find(([, { table }]) => tables.has(table) && overlap(target.mapping, tables.get(table)!.mapping));
-      if (!rival) return;
-      found.warn(
-        `sink ${rival[0]} writes the same cells, so a row could be fed from two partitions, which have no order; keep their keys apart, or give each its own family`,
-        'table',
-      );
+      await checkSink(name, resources, reached, tables, found);
+      for (const { name: table, path, timestamp } of tablesOf(settings)) {
+        if (!tables.has(table) || typeof timestamp === 'object') continue;
+        const overlaps = (other: TablePlan): boolean =>
+          tables.has(other.name) && overlap(tables.get(table)!.mapping, tables.get(other.name)!.mapping);
+        const rival = sinks.slice(0, at).find(([, sink]) => tablesOf(sink).some(overlaps));
+        if (!rival) continue;
+        found.warn(
+          `sink ${rival[0]} writes the same cells, so a row could be fed from two partitions, which have no order; keep their keys apart, or give each its own family`,
+          ...path,
+          'table',
+        );
+      }
     }),
   );
   await Promise.all(

@@ -12,12 +12,16 @@ export interface Finding {
 
 /** What was found about one block of the configuration. */
 export class Findings {
-  readonly all: Finding[] = [];
-
   constructor(
     private readonly config: Config,
     private readonly path: Path,
+    readonly all: Finding[] = [],
   ) {}
+
+  /** For a block inside this one. Its findings are listed with these. */
+  within(path: Path): Findings {
+    return new Findings(this.config, [...this.path, ...path], this.all);
+  }
 
   ok(message: string): void {
     this.all.push({ level: 'ok', text: `${this.path.join('.')}: ${message}` });

@@ -1,6 +1,6 @@
 import { lookalikeHint, nearest } from '../../common/suggest.js';
 import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
-import type { Mapping, Place } from '../../mapping/types.js';
+import type { Mapping } from '../../mapping/types.js';
 import { type Shape, UNKNOWN_SHAPE } from '../../values/shape.js';
 import type { Findings } from './findings.js';
 
@@ -115,11 +115,4 @@ export function sharedRows(
       doubt ??= `row ${mapping.key.describe(key)} comes under two Kafka keys`;
   }
   return doubt && `${doubt}, so a row could be fed from two partitions, ${remedy}`;
-}
-
-/** Whether two sinks can change the same cells. Each has its own clock, so between them there is no order. */
-export function overlap(a: Mapping, b: Mapping): boolean {
-  const meet = (x: Place, y: Place): boolean =>
-    x.family.equals(y.family) && (!x.qualifier || !y.qualifier || x.qualifier.equals(y.qualifier));
-  return a.table === b.table && a.clears.some((x) => b.clears.some((y) => meet(x, y)));
 }

@@ -22,26 +22,30 @@ interface Fault {
 /** So many bad messages, up to the very newest, are a wrong setting and no longer a few bad records. */
 const MANY_FAULTS = 20;
 
-/** Takes the sample through the sink's steps, reports what would become of it, and returns its rows. */
+/** Takes the sample through the sink's steps, reports what would become of it, and returns each output's rows. */
 export async function mapMessages(
   builder: RowBuilder,
   settings: SinkSettings,
   sample: Sample,
   found: Findings,
   retry: RetryOptions,
-): Promise<KeyedRow[]> {
+): Promise<KeyedRow[][]> {
   const { messages } = sample;
   const newest = `the newest ${counted(messages.length, 'message')}`;
   if (settings.transform && messages.length > 0)
     found.ok(`the transform was run for ${newest}, with \`dryRun: true\` in its second argument`);
-  const rows: KeyedRow[] = [];
+  const rows = builder.outputs.map((): KeyedRow[] => []);
+  const filtered = builder.outputs.map(() => 0);
   const faults: Fault[] = [];
   let empty = 0;
   for (const message of messages) {
     try {
-      const { changes, skipped } = await builder.changes(message, Date.now(), retry);
-      rows.push(...changes.map(({ key }) => ({ message, key })));
-      if (skipped === 'no-cells') empty++;
+      const outcomes = await builder.outcomes(message, Date.now(), retry);
+      outcomes.forEach(({ changes, skipped }, at) => {
+        for (const { key } of changes) rows[at]!.push({ message, key });
+        if (skipped === 'query') filtered[at]!++;
+      });
+      if (outcomes.every(({ skipped }) => skipped === 'no-cells')) empty++;
     } catch (error) {
       if (!(error instanceof DataError || error instanceof HaltError)) throw error;
       faults.push({ message, error });
@@ -55,6 +59,10 @@ export async function mapMessages(
       'table',
     );
   } else if (messages.length > 0) found.ok(`${newest} can be mapped`);
+  builder.outputs.forEach(({ path }, at) => {
+    if (messages.length > 0 && filtered[at] === messages.length)
+      found.warn(`the query makes nothing of ${newest}`, ...path, 'query');
+  });
   return rows;
 }
 

@@ -1,48 +1,55 @@
 import { sum } from '../../common/collections.js';
 import { counted } from '../../common/counts.js';
-import { DataError, HaltError } from '../../common/errors.js';
+import { HaltError } from '../../common/errors.js';
 import type { RetryOptions } from '../../common/waiting.js';
-import { createDecoder } from '../../formats/decoder.js';
-import type { SchemaRegistry } from '../../formats/registry/registry.js';
-import { defaultKeyFormat, needsRegistry } from '../../formats/settings.js';
-import type { Decoder } from '../../formats/types.js';
+import type { Resources } from '../../config/resources.js';
+import { needsRegistry } from '../../formats/settings.js';
 import type { HBaseClient } from '../../hbase/client.js';
 import type { KafkaClient } from '../../kafka/client.js';
 import { byPartition } from '../../kafka/extent.js';
 import { type ConsumedMessage, partitionName, type TopicPartition } from '../../kafka/types.js';
 import { groupOffsets } from '../../pipeline/group-offsets.js';
-import type { Mapping } from '../../mapping/types.js';
+import { outputsOf, type TablePlan, tablesOf } from '../../sink/outputs.js';
 import { checkFamilies, durabilityWarnings, orderWarnings, shortestTtlMs } from '../../sink/prepare.js';
 import { RowBuilder } from '../../sink/row-builder.js';
 import { groupOf, type SinkSettings, topicsOf } from '../../sink/settings.js';
-import { isRecord } from '../../values/value.js';
-import type { Resources } from '../../config/resources.js';
 import { newestMessages } from '../sample.js';
 import type { Reached } from './connections.js';
+import { checkDeletes } from './deletes.js';
 import type { Findings } from './findings.js';
 import { checkFormat } from './format.js';
-import { checkKeyFields, checkSpelling, hotSpot, sharedRows } from './keys.js';
+import { hotSpot, sharedRows } from './keys.js';
 import { mapMessages } from './messages.js';
+import { checkFields, sampleFields } from './schema.js';
 import { type CheckedTable, checkPermission, checkPlaces } from './table.js';
 
-/** Without `target`, whose mapping is then wrong, it checks what concerns Kafka alone. */
+/** If one of its tables is not among `targets`, since its mapping is wrong, this checks what concerns Kafka alone. */
 export async function checkSink(
   name: string,
   resources: Resources,
   reached: Reached,
-  target: CheckedTable | undefined,
+  targets: ReadonlyMap<string, CheckedTable>,
   found: Findings,
 ): Promise<void> {
   const { kafka, hbase, retry } = reached;
   const { sinks, sources } = await resources.config();
   const settings = sinks[name]!;
   const registry = await resources.registry();
-  const builder =
-    target && (await found.attempt(() => RowBuilder.load(settings, { mapping: target.mapping, registry })));
-  for (const warning of durabilityWarnings(settings)) found.warn(warning, 'durability');
-  if (hbase && target) await checkTarget(hbase, settings, target, found, retry);
+  const tables = tablesOf(settings);
+  const mappings = new Map([...targets].map(([table, { mapping }]) => [table, mapping]));
+  const builder = tables.every((table) => targets.has(table.name))
+    ? await found.attempt(() => RowBuilder.load(settings, { mappings, registry }))
+    : undefined;
+  for (const table of tables) {
+    const [target, own] = [targets.get(table.name), found.within(table.path)];
+    for (const warning of durabilityWarnings(table)) own.warn(warning, 'durability');
+    if (hbase && target) await checkTarget(hbase, { ...table, writes: settings.writes }, target, own, retry);
+  }
 
-  const published = Object.values(sources).map(({ topic }) => topic);
+  const produced = Object.values(sinks)
+    .flatMap(outputsOf)
+    .flatMap((output) => (output.kind === 'topic' ? output.topic : []));
+  const published = [...Object.values(sources).map(({ topic }) => topic), ...produced];
   const partitions = kafka ? await findPartitions(kafka, settings, published, found, retry) : [];
   let messages: ConsumedMessage[] = [];
   let commits = new Map<string, number>();
@@ -57,23 +64,49 @@ export async function checkSink(
   }
   if (!builder) return;
 
-  const { warnings } = builder;
-  warnings.listener = (warning) => found.warn(warning, 'value');
-  if (target.description)
-    warnings.ttlMs = Math.min(warnings.ttlMs, shortestTtlMs(target.description, builder.mapping.families));
-
-  await found.attempt(() => checkSchema(builder.mapping, settings, { registry, messages, found, retry }));
-  await found.attempt(() => checkFormat(builder.mapping, settings, messages, found));
+  const fields = await found.attempt(() => sampleFields(builder, messages, retry));
+  for (const output of builder.outputs) {
+    const own = found.within(output.path);
+    if (fields) await own.attempt(() => checkFields(output, fields, builder.decoder.keys.shape, own));
+    if (output.kind === 'topic') continue;
+    const { warnings, mapping } = output.encoder;
+    const { description } = targets.get(output.name)!;
+    warnings.listener = (warning) => found.warn(warning, 'value');
+    if (description) warnings.ttlMs = Math.min(warnings.ttlMs, shortestTtlMs(description, mapping.families));
+    if (output.query === undefined)
+      await found.attempt(() => checkFormat(mapping, settings, messages, found));
+  }
   const rows =
     (await found.attempt(() => mapMessages(builder, settings, { messages, commits }, found, retry))) ?? [];
-  const ordersByItself = typeof settings.timestamp === 'object';
-  const shared = ordersByItself ? undefined : sharedRows(builder.mapping, partitions, rows);
-  for (const warning of [hotSpot(builder.mapping, rows), shared]) if (warning) found.warn(warning, 'table');
+  const hasDeletes =
+    kafka &&
+    messages.length > 0 &&
+    (await found.attempt(() => mayHaveDeletes(kafka, settings, messages, retry)));
+  for (const [at, output] of builder.outputs.entries()) {
+    if (output.kind === 'topic') continue;
+    const [own, made, { mapping }] = [found.within(output.path), rows[at] ?? [], output.encoder];
+    const shared = typeof output.timestamp === 'object' ? undefined : sharedRows(mapping, partitions, made);
+    for (const warning of [hotSpot(mapping, made), shared]) if (warning) own.warn(warning, 'table');
+    if (hasDeletes) await own.attempt(() => checkDeletes(builder, output, messages, own, retry));
+  }
+}
+
+/** Most topics of events never get a tombstone, and a warning about one would only be noise. */
+async function mayHaveDeletes(
+  kafka: KafkaClient,
+  { value }: SinkSettings,
+  messages: readonly ConsumedMessage[],
+  retry: RetryOptions,
+): Promise<boolean> {
+  if (value.envelope || messages.some((message) => message.value === null)) return true;
+  // Describing a topic takes a permission that a sink does not need.
+  const config = await kafka.topicConfig(messages[0]!.topic, retry).catch(() => undefined);
+  return config?.['cleanup.policy']?.includes('compact') === true;
 }
 
 async function checkTarget(
   hbase: HBaseClient,
-  settings: SinkSettings,
+  settings: TablePlan & Pick<SinkSettings, 'writes'>,
   { mapping, description: table }: CheckedTable,
   found: Findings,
   retry: RetryOptions,
@@ -94,7 +127,7 @@ async function checkTarget(
   await found.attempt(() => checkPermission(hbase, { action: 'create', table: table.name }, found, retry));
 }
 
-/** Asks for each topic by itself, so that every missing one is named. Sources create those that are `published`. */
+/** Asks for each topic by itself, so that every missing one is named. Sources and outputs create those that are `published`. */
 async function findPartitions(
   kafka: KafkaClient,
   settings: SinkSettings,
@@ -161,46 +194,4 @@ async function checkGroup(
     `${counted(partitions.length, 'partition')}; group ${group} has ${counted(sum(lags), 'record')} to read`,
   );
   return commits;
-}
-
-/** Uses the `schemaFile`, or else the schema of a recent message. A transform makes the schema beside the point. */
-async function checkSchema(
-  mapping: Mapping,
-  settings: SinkSettings,
-  context: { registry?: SchemaRegistry; messages: ConsumedMessage[]; found: Findings; retry: RetryOptions },
-): Promise<void> {
-  const { registry, messages, found, retry } = context;
-  if (settings.transform || settings.value.envelope) return;
-  const values = createDecoder(settings.value, { role: 'value', registry });
-  const keys = createDecoder(settings.key ?? defaultKeyFormat(settings.value), { role: 'key', registry });
-  const newest = messages.findLast(({ value }) => value !== null);
-  let { shape } = values;
-  try {
-    if (newest) shape ??= (await values.decode(newest.value!, newest.headers, retry)).shape;
-  } catch (error) {
-    // Mapping the messages reports it.
-    if (!(error instanceof DataError)) throw error;
-  }
-  if (shape?.kind === 'record') return checkKeyFields(mapping, shape, keys.shape, found);
-  const inValues = await namesIn(messages, 'value', values, retry);
-  checkSpelling(mapping, inValues, await namesIn(messages, 'key', keys, retry), found);
-}
-
-/** The top-level fields in the messages' keys or values. */
-async function namesIn(
-  messages: ConsumedMessage[],
-  role: 'key' | 'value',
-  decoder: Decoder,
-  retry: RetryOptions,
-): Promise<Set<string>> {
-  const names = new Set<string>();
-  for (const { [role]: bytes, headers } of messages) {
-    try {
-      const decoded = bytes && (await decoder.decode(bytes, headers, retry));
-      if (isRecord(decoded?.value)) for (const name of Object.keys(decoded.value)) names.add(name);
-    } catch (error) {
-      if (!(error instanceof DataError)) throw error;
-    }
-  }
-  return names;
 }

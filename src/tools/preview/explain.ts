@@ -6,7 +6,9 @@ import { CellType } from '../../hbase/cell.js';
 import type { ConsumedMessage } from '../../kafka/types.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
 import type { ChangedCell } from '../../rows/rules.js';
-import type { RowBuilder } from '../../sink/row-builder.js';
+import type { Outcome } from '../../rows/row-encoder.js';
+import type { Shape } from '../../values/shape.js';
+import type { RowBuilder, TableSteps } from '../../sink/row-builder.js';
 import type { SkipReason } from '../../pipeline/records.js';
 import { typeName } from '../../values/types.js';
 import type { Value } from '../../values/value.js';
@@ -31,11 +33,15 @@ export interface ExplainedCell {
   timestamp?: bigint;
 }
 
+/** What a message does to one output. A sink with `outputs` gives one of these for each. */
 export interface Explained {
   at: string;
+  output?: string | undefined;
   rows: { key: string; storedKey: string; region: RegionPlace; cells: ExplainedCell[] }[];
-  skipped?: SkipReason;
-  warning?: string;
+  /** For a topic. A null value is a tombstone. */
+  messages?: { key: string | null; value: string | null }[] | undefined;
+  skipped?: SkipReason | undefined;
+  warning?: string | undefined;
   error?: string;
   /** What the sink does about the error. */
   outcome?: string;
@@ -46,48 +52,69 @@ export class Explainer {
   constructor(
     private readonly builder: RowBuilder,
     private readonly deadLetterTopic: string | undefined,
-    private readonly regions: Regions,
+    /** By the output's name. */
+    private readonly regions: ReadonlyMap<string, Regions>,
   ) {}
 
-  async explain(sample: Sample, retry: RetryOptions): Promise<Explained> {
+  async explain(sample: Sample, retry: RetryOptions): Promise<Explained[]> {
     const { builder } = this;
     const { at } = sample;
-    const warnings: string[] = [];
-    builder.warnings.listener = (warning) => warnings.push(warning);
+    const warnings = builder.outputs.map((output) => {
+      const given: string[] = [];
+      if (output.kind === 'table') output.encoder.warnings.listener = (warning) => given.push(warning);
+      return given;
+    });
     try {
-      const { changes, skipped, notice, shape } = await builder.changes(sample.message(), Date.now(), retry);
-      // A field's type may come from the message's own schema.
-      const columns = shape ? builder.mapping.plan(shape).columns : [];
-      const codecs = new Map(columns.map(({ field, codec }) => [field, codec]));
-      const rows = changes.map(({ key, cells }) => ({
-        key: builder.mapping.key.describe(key),
-        storedKey: printable(key),
-        region: this.regions(key),
-        cells: cells.map((cell) => this.cell(cell, codecs)),
-      }));
-      if (notice) warnings.push(notice.message);
-      return { at, rows, skipped, warning: warnings.join('. Also, ') || undefined };
+      const outcomes = await builder.outcomes(sample.message(), Date.now(), retry);
+      return outcomes.map(({ messages, skipped, notice, ...outcome }, index) => {
+        const output = builder.outputs[index]!;
+        return {
+          at,
+          output: builder.settings.outputs && output.name,
+          rows: output.kind === 'table' ? this.rows(output, outcome) : [],
+          messages: messages?.map(({ key, value }) => ({
+            key: key && shown(key),
+            value: value && shown(value),
+          })),
+          skipped,
+          warning: [...warnings[index]!, ...(notice ? [notice.message] : [])].join('. Also, ') || undefined,
+        };
+      });
     } catch (error) {
       if (!(error instanceof DataError || error instanceof HaltError)) throw error;
       const letters = error instanceof DataError ? this.deadLetterTopic : undefined;
-      return {
-        at,
-        rows: [],
-        error: error.message,
-        outcome: letters ? `goes to ${letters}` : 'stops the sink',
-      };
+      return [
+        { at, rows: [], error: error.message, outcome: letters ? `goes to ${letters}` : 'stops the sink' },
+      ];
     }
   }
 
-  private cell(cell: ChangedCell, codecs: Map<string, Codec>): ExplainedCell {
-    const { field, family, qualifier, type, value: bytes } = cell;
-    const column = type === CellType.deleteFamily ? shown(family) : `${shown(family)}:${shown(qualifier)}`;
-    const timestamp = this.builder.ordered ? undefined : cell.timestamp;
-    if (type !== CellType.put) return { action: 'delete', column, field, timestamp };
-    const codec =
-      field === undefined ? undefined : (codecs.get(field) ?? this.builder.mapping.field(field)?.codec);
-    return { action: 'put', column, field, ...readBack(codec, bytes), bytes: printable(bytes), timestamp };
+  private rows(output: TableSteps, { changes, shape }: Outcome): Explained['rows'] {
+    return changes.map(({ key, cells }) => ({
+      key: output.encoder.mapping.key.describe(key),
+      storedKey: printable(key),
+      region: this.regions.get(output.name)!(key),
+      cells: explainCells(output, cells, shape),
+    }));
   }
+}
+
+export function explainCells(
+  { encoder: { mapping }, timestamp: times }: TableSteps,
+  cells: readonly ChangedCell[],
+  shape: Shape | undefined,
+): ExplainedCell[] {
+  // A field's type may come from the message's own schema.
+  const codecs = new Map(
+    (shape ? mapping.plan(shape).columns : []).map(({ field, codec }) => [field, codec]),
+  );
+  return cells.map(({ field, family, qualifier, type, value: bytes, timestamp: time }) => {
+    const column = type === CellType.deleteFamily ? shown(family) : `${shown(family)}:${shown(qualifier)}`;
+    const timestamp = times === 'ordered' ? undefined : time;
+    if (type !== CellType.put) return { action: 'delete', column, field, timestamp };
+    const codec = field === undefined ? undefined : (codecs.get(field) ?? mapping.field(field)?.codec);
+    return { action: 'put', column, field, ...readBack(codec, bytes), bytes: printable(bytes), timestamp };
+  });
 }
 
 function readBack(codec: Codec | undefined, bytes: Buffer): Pick<ExplainedCell, 'type' | 'value'> {

@@ -19,6 +19,8 @@ export interface Letter {
   fault: string;
   field: string | undefined;
   cause: string;
+  /** The sink's outputs that have the record all the same. */
+  writtenTo: readonly string[];
 }
 
 export interface Cause extends Pick<Letter, 'fault' | 'field' | 'cause'> {
@@ -72,6 +74,7 @@ export function parseLetter(stored: ConsumedMessage, pipeline: string): Letter |
     fault: header('fault') ?? 'unknown',
     field: header('field'),
     cause: header('message') ?? '',
+    writtenTo: JSON.parse(header('writtenTo') ?? '[]') as string[],
   };
 }
 

@@ -23,19 +23,23 @@ export class Recorder {
   private tick = 0n;
   private loggedAt = performance.now();
 
-  constructor(private readonly audit: Audit) {}
+  private readonly output: number;
+
+  constructor(private readonly audit: Audit) {
+    this.output = audit.builder.outputs.indexOf(audit.output);
+  }
 
   /** Returns the error of a message that the sink would not write. */
   add(history: History, message: ConsumedMessage, standing: Standing): Promise<Error | undefined> {
     this.count();
     const { builder, retry } = this.audit;
-    return this.record(history, message, standing, builder.changes(message, ANY_TICK, retry));
+    return this.record(history, message, standing, builder.changes(message, ANY_TICK, retry, this.output));
   }
 
   /** Puts in doubt what came before the message in its row, if its Kafka key tells which that is. */
   async addUnreadable(history: History, message: ConsumedMessage): Promise<void> {
     const { builder, retry } = this.audit;
-    await this.record(history, message, 'unreadable', builder.reach(message, ANY_TICK, retry));
+    await this.record(history, message, 'unreadable', builder.reach(message, ANY_TICK, retry, this.output));
   }
 
   positionOf({ source, offset }: Fact): Position {
@@ -48,7 +52,6 @@ export class Recorder {
     standing: Standing,
     outcome: Promise<Outcome>,
   ): Promise<Error | undefined> {
-    const { builder } = this.audit;
     let changes;
     try {
       ({ changes } = await outcome);
@@ -61,7 +64,7 @@ export class Recorder {
       const [removeAt, putAt] = [++this.tick, ++this.tick];
       const facts = cells.map((cell): Fact => {
         const { family, qualifier, type, value } = cell;
-        const timestamp = !builder.ordered ? cell.timestamp : isPut(cell) ? putAt : removeAt;
+        const timestamp = !this.audit.ordered ? cell.timestamp : isPut(cell) ? putAt : removeAt;
         return { family, qualifier, timestamp, type, value, source, standing, offset, time };
       });
       await history.add({ key, facts });

@@ -26,7 +26,7 @@ export class Repairer {
     private readonly audit: Audit,
     private readonly membership: Membership,
   ) {
-    const writer = audit.hbase.writer(audit.mapping.table, { ttlMs: audit.settings.ttl });
+    const writer = audit.hbase.writer(audit.mapping.table, { ttlMs: audit.output.ttl });
     this.batches = new BatchWriter(writer, 'timestamps', DEFAULT_QUEUE_BYTES);
   }
 
@@ -54,7 +54,7 @@ export class Repairer {
     obstacles: readonly (readonly Cell[])[],
   ): Promise<Repair[]> {
     if (repairs.length === 0) return [];
-    const tick = this.audit.builder.ordered ? await this.tickAbove(obstacles) : undefined;
+    const tick = this.audit.ordered ? await this.tickAbove(obstacles) : undefined;
     const sent: Repair[] = [];
     const changes = await this.batches.begin();
     repairs.forEach((repair, index) => {

@@ -1,14 +1,12 @@
-import { groupBy } from '../../common/collections.js';
+import { sum } from '../../common/collections.js';
 import { byPartition, type Extent } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import { type ConsumedMessage, partitionName, type Position } from '../../kafka/types.js';
 import { groupOffsets } from '../../pipeline/group-offsets.js';
-import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } from './audit.js';
-import { agrees, fold, type Verdict } from './fold.js';
-import { History, type RowHistory } from './history.js';
+import { compactedTopics, eachTable, type SinkAudit, topicExtent } from './audit.js';
 import { OffsetSet, readLetters, requireLetterTopic } from './letters.js';
-import { type Repair, Repairer } from './repair.js';
-import { Recorder } from './recorder.js';
+import { TableReplay } from './replay-table.js';
+import { TopicReplay } from './replay-topic.js';
 import { asSoleMember } from './sole-member.js';
 
 /** A letter that was not replayed. */
@@ -22,31 +20,53 @@ export interface ReplaySummary extends Record<Notice['outcome'], number> {
   letters: number;
   /** The other letters changed nothing: later records override them, or they were replayed before. */
   rowsWritten: number;
+  messagesWritten: number;
 }
 
 export interface ReplayOptions {
   report(notices: AsyncIterable<Notice[]>): Promise<void>;
 }
 
-/** Writes those cells of a sink's dead letters that no later record has changed. */
-export function replayLetters(audit: Audit, options: ReplayOptions): Promise<ReplaySummary> {
+export interface Failure {
+  letter: Position;
+  failure: string;
+}
+
+/** One output's part in a replay. */
+export interface ReplayTarget {
+  readonly name: string;
+  /** Rows or messages. */
+  readonly written: number;
+  /** Takes every record, in its partition's order. `isDue` is a letter that the output lacks. Gives a bad record's error. */
+  add(message: ConsumedMessage, isDue: boolean): Promise<Error | undefined>;
+  write(mayWrite: (letter: Position) => boolean): AsyncIterable<Failure[]>;
+  close(): Promise<void>;
+}
+
+/** Writes a sink's dead letters to its outputs, as far as no later record overrides them. */
+export function replayLetters(audit: SinkAudit, options: ReplayOptions): Promise<ReplaySummary> {
   requireLetterTopic(audit);
   return asSoleMember(audit, async (alone, membership) => {
-    const history = new History(sortOptions(alone));
-    const replay = new Replay(alone, history, new Repairer(alone, membership));
+    const tables = eachTable(alone).map((table) => new TableReplay(table, membership));
+    const topics = alone.builder.outputs.flatMap((output) =>
+      output.kind === 'topic' ? new TopicReplay(alone, output) : [],
+    );
+    const replay = new Replay(alone, [...tables, ...topics]);
     try {
       await options.report(replay.run());
-      return replay.summary;
+      const written = (targets: ReplayTarget[]): number => sum(targets.map((target) => target.written));
+      return { ...replay.counts, rowsWritten: written(tables), messagesWritten: written(topics) };
     } finally {
-      await history.close();
+      await Promise.all([...tables, ...topics].map((target) => target.close()));
     }
   });
 }
 
 class Replay {
-  readonly summary: ReplaySummary = { letters: 0, rowsWritten: 0, bad: 0, skipped: 0, refused: 0 };
-  private readonly recorder: Recorder;
+  readonly counts = { letters: 0, bad: 0, skipped: 0, refused: 0 };
   private readonly letters = new OffsetSet();
+  /** By output: the letters that it has already. */
+  private readonly present: Map<string, OffsetSet>;
   /** Letters that have been tried, or given up. */
   private readonly settled = new OffsetSet();
   /** By partition: the last record that the sink wrote, but that the present configuration refuses. */
@@ -55,38 +75,45 @@ class Replay {
   private readonly noticed = new OffsetSet();
 
   constructor(
-    private readonly audit: Audit,
-    private readonly history: History,
-    private readonly repairer: Repairer,
+    private readonly audit: SinkAudit,
+    private readonly targets: readonly ReplayTarget[],
   ) {
-    this.recorder = new Recorder(audit);
+    this.present = new Map(targets.map(({ name }) => [name, new OffsetSet()]));
   }
 
   async *run(): AsyncGenerator<Notice[]> {
-    const { audit, letters, history } = this;
+    const { audit, letters } = this;
     const { kafka, group, retry } = audit;
     const extent = await topicExtent(audit);
     yield* this.collect(extent);
-    this.summary.letters = letters.size;
+    this.counts.letters = letters.size;
     if (letters.size === 0) return;
     const committed = byPartition(await groupOffsets(kafka, group, retry));
     // Every partition, since any may hold a newer value for a letter's row.
     for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, retry)) {
       if (letters.has(message)) yield* this.retry(message);
-      else if (await this.recorder.add(history, message, 'committed')) {
+      else if (await this.add(message, false)) {
         const partition = partitionName(message);
         if (message.offset < (committed.get(partition) ?? 0)) this.unreadable.set(partition, message.offset);
       }
     }
     if (this.settled.size < letters.size) yield* this.skipUnsettled(extent);
-    for await (const rows of history.rows()) yield await this.write(rows);
+    for (const target of this.targets) yield* this.write(target);
+  }
+
+  private async add(message: ConsumedMessage, isLetter: boolean): Promise<Error | undefined> {
+    let error: Error | undefined;
+    for (const target of this.targets)
+      error ??= await target.add(message, isLetter && !this.present.get(target.name)!.has(message));
+    return error;
   }
 
   /** A record is retried from its topic, which has it whole. Its letter serves if it has only just left. */
   private async *collect(extent: Extent): AsyncGenerator<Notice[]> {
     const earliest = byPartition(extent.earliest);
     const compacted = await compactedTopics(this.audit, extent);
-    for await (const { message, cut } of readLetters(this.audit)) {
+    for await (const { message, cut, writtenTo } of readLetters(this.audit)) {
+      for (const name of writtenTo) this.present.get(name)?.add(message);
       const justLeft = message.offset + 1 === earliest.get(partitionName(message));
       if (this.letters.add(message) && justLeft && !cut && !compacted.has(message.topic))
         yield* this.retry(message);
@@ -95,7 +122,7 @@ class Replay {
 
   private async *retry(message: ConsumedMessage): AsyncGenerator<Notice[]> {
     this.settled.add(message);
-    const error = await this.recorder.add(this.history, message, 'letter');
+    const error = await this.add(message, true);
     if (error) yield this.notice('bad', message, error.message);
   }
 
@@ -110,36 +137,20 @@ class Replay {
     }
   }
 
-  private async write(all: RowHistory[]): Promise<Notice[]> {
-    const { audit, repairer } = this;
-    const { ordered } = audit.builder;
-    const rows = all.filter(({ facts }) => facts.some(({ standing }) => standing === 'letter'));
-    const cells = await storedCells(audit, rows);
-    const notices: Notice[] = [];
-    const repairs: Repair[] = [];
-    for (const [index, { key, facts }] of rows.entries()) {
-      const stored = cells[index]!;
-      const due = fold(facts, stored, ordered).filter((verdict) => isDue(verdict, ordered));
-      // Each letter's cells go by themselves, so that one which HBase refuses does not take the others with it.
-      for (const wrong of groupBy(due, ({ last: [{ source, offset }] }) => `${source}@${offset}`).values()) {
-        const letter = this.letterOf(wrong);
-        const obstacle = this.unreadableAfter(letter);
-        if (obstacle) notices.push(...this.notice('skipped', letter, obstacle));
-        else repairs.push({ key, stored, wrong });
-      }
+  private async *write(target: ReplayTarget): AsyncGenerator<Notice[]> {
+    const skipped: Notice[] = [];
+    const mayWrite = (letter: Position): boolean => {
+      const obstacle = this.unreadableAfter(letter);
+      if (obstacle) skipped.push(...this.notice('skipped', letter, obstacle));
+      return !obstacle;
+    };
+    for await (const failures of target.write(mayWrite)) {
+      yield [
+        ...skipped.splice(0),
+        ...failures.flatMap(({ letter, failure }) => this.notice('refused', letter, failure)),
+      ];
     }
-    await (ordered ? repairer.overwrite(repairs) : repairer.insert(repairs));
-    const written = new Set<Buffer>();
-    for (const { key, wrong, failure } of repairs) {
-      if (failure === undefined) written.add(key);
-      else notices.push(...this.notice('refused', this.letterOf(wrong), failure));
-    }
-    this.summary.rowsWritten += written.size;
-    return notices;
-  }
-
-  private letterOf([verdict]: readonly Verdict[]): Position {
-    return this.recorder.positionOf(verdict!.last[0]);
+    yield skipped;
   }
 
   /** A later record that cannot be read may have changed any row. Gives that as a reason, if there is one. */
@@ -157,14 +168,7 @@ class Replay {
   ): Notice[] {
     const record = { topic, partition, offset };
     if (!this.noticed.add(record)) return [];
-    this.summary[outcome]++;
+    this.counts[outcome]++;
     return [{ outcome, record, reason }];
   }
-}
-
-/** Whether a letter has the last word on a column, and the table does not show it yet. */
-function isDue({ stored, last: [change, rival] }: Verdict, ordered: boolean): boolean {
-  if (change.standing !== 'letter' || agrees(change, stored)) return false;
-  if (rival?.standing === 'committed' && rival.time === change.time) return false;
-  return ordered || !stored || stored.timestamp <= change.timestamp;
 }

@@ -7,7 +7,7 @@ import { Commits } from '../../pipeline/commits.js';
 import { runInGroup } from '../../pipeline/group.js';
 import { startOf } from '../../pipeline/group-offsets.js';
 import type { Session } from '../../pipeline/session.js';
-import type { Audit } from './audit.js';
+import type { SinkAudit } from './audit.js';
 
 export interface Membership {
   session: Session;
@@ -19,8 +19,8 @@ export interface Membership {
  * sink later goes on above the timestamps that the work used. It moves no offset.
  */
 export async function asSoleMember<T>(
-  audit: Audit,
-  work: (audit: Audit, membership: Membership) => Promise<T>,
+  audit: SinkAudit,
+  work: (audit: SinkAudit, membership: Membership) => Promise<T>,
 ): Promise<T> {
   const { kafka, group, retry, log } = audit;
   // Joining would tell as much, but only after making the running sink rebalance.
@@ -67,7 +67,7 @@ export async function asSoleMember<T>(
   return result.value;
 }
 
-function busy({ name, group }: Audit, members: string): SetupError {
+function busy({ name, group }: SinkAudit, members: string): SetupError {
   return new SetupError(
     `the group ${group} has other members (${members}); stop the sink ${name} first. ` +
       'An instance that was killed stays a member until its session times out',

@@ -1,21 +1,31 @@
+import { ConfigError } from '../../common/errors.js';
 import type { Cell } from '../../hbase/cell.js';
 import { byPartition, type Extent } from '../../kafka/extent.js';
 import { messagesBetween } from '../../kafka/messages-between.js';
 import { partitionName, type Position } from '../../kafka/types.js';
 import { groupOffsets } from '../../pipeline/group-offsets.js';
 import { showAddress } from '../../mapping/places.js';
-import { type Audit, compactedTopics, sortOptions, storedCells, topicExtent } from './audit.js';
+import {
+  type Audit,
+  compactedTopics,
+  eachTable,
+  type SinkAudit,
+  sortOptions,
+  storedCells,
+  topicExtent,
+} from './audit.js';
 import { type Fact, History, type RowHistory } from './history.js';
 import { type Doubt, judge, type Judgement, type Problem, type Rules } from './judge.js';
 import { OffsetSet, readLetters } from './letters.js';
 import { type Repair, Repairer } from './repair.js';
 import { Recorder } from './recorder.js';
-import { asSoleMember } from './sole-member.js';
+import { asSoleMember, type Membership } from './sole-member.js';
 
 /** The `source` of the cells that the table holds, which no partition's number reaches. */
 const TABLE_SOURCE = 2 ** 32 - 1;
 
 export interface Finding {
+  output: string;
   problem: Problem;
   /** As people know it, without the salt. */
   key: string;
@@ -44,17 +54,30 @@ export interface VerifyOptions {
   report(findings: AsyncIterable<Finding[]>): Promise<void>;
 }
 
-/** Replays a sink's topics through its mapping, and compares the result with its table. */
-export function verify(audit: Audit, options: VerifyOptions): Promise<VerifySummary> {
-  if (!options.repair) return new Verifier(audit).run(options);
-  return asSoleMember(audit, (alone, membership) =>
-    new Verifier(alone, new Repairer(alone, membership)).run(options),
-  );
+/** The first table's figures, and those of each table by its output's name. */
+export type SinkSummary = VerifySummary & { tables: ReadonlyMap<string, VerifySummary> };
+
+/** Replays a sink's topics through its mappings, and compares the result with its tables, one after another. */
+export function verify(audit: SinkAudit, options: VerifyOptions): Promise<SinkSummary> {
+  if (audit.tables.length === 0) throw new ConfigError(`the sink ${audit.name} writes no table to compare`);
+  const run = async (own: SinkAudit, membership?: Membership): Promise<SinkSummary> => {
+    const verifiers = eachTable(own).map(
+      (table) => new Verifier(table, membership && new Repairer(table, membership)),
+    );
+    await options.report(
+      (async function* () {
+        for (const verifier of verifiers) yield* verifier.run();
+      })(),
+    );
+    const tables = new Map(verifiers.map(({ summary }, at) => [own.tables[at]!.output.name, summary]));
+    return { ...verifiers[0]!.summary, tables };
+  };
+  return options.repair ? asSoleMember(audit, run) : run(audit);
 }
 
 class Verifier {
   private readonly recorder: Recorder;
-  private readonly summary: VerifySummary = {
+  readonly summary: VerifySummary = {
     records: 0,
     badRecords: 0,
     letters: 0,
@@ -74,7 +97,7 @@ class Verifier {
     this.recorder = new Recorder(audit);
   }
 
-  async run(options: VerifyOptions): Promise<VerifySummary> {
+  async *run(): AsyncGenerator<Finding[]> {
     const { audit } = this;
     const [history, suspects] = [new History(sortOptions(audit)), new History(sortOptions(audit))];
     try {
@@ -83,8 +106,7 @@ class Verifier {
       // A running sink goes on writing while the table is read, so a difference counts only if no record that
       // has arrived by the end of that explains it.
       if ((await this.compare(history, suspects, rules)) > 0) await this.readSince(extent, suspects);
-      await options.report(this.findings(suspects, rules));
-      return this.summary;
+      yield* this.findings(suspects, rules);
     } finally {
       await Promise.all([history.close(), suspects.close()]);
     }
@@ -96,7 +118,8 @@ class Verifier {
     // In this order: a committed record's letter is in its topic already.
     const committed = byPartition(await groupOffsets(kafka, audit.group, retry));
     const letters = new OffsetSet();
-    for await (const { message } of readLetters(audit)) letters.add(message);
+    for await (const { message, writtenTo } of readLetters(audit))
+      if (!writtenTo.includes(audit.output.name)) letters.add(message);
     const extent = await topicExtent(audit);
     for await (const message of messagesBetween(kafka, extent.earliest, extent.latest, retry)) {
       const done = message.offset < (committed.get(partitionName(message)) ?? 0);
@@ -115,13 +138,13 @@ class Verifier {
   }
 
   private async rulesFor(extent: Extent): Promise<Rules> {
-    const { builder, settings, ttlMs } = this.audit;
-    const inOffsetOrder = builder.ordered || settings.timestamp === 'offset';
+    const { ordered, output, ttlMs } = this.audit;
+    const inOffsetOrder = ordered || output.timestamp === 'offset';
     const mayHaveLostNewer =
       !inOffsetOrder &&
       (extent.earliest.some(({ offset }) => offset > 0) ||
         (await compactedTopics(this.audit, extent)).size > 0);
-    return { ordered: builder.ordered, ttlMs, mayHaveLostNewer };
+    return { ordered, ttlMs, mayHaveLostNewer };
   }
 
   /** Keeps each wrong row's history among the suspects, with its stored cells, and returns their number. */
@@ -159,6 +182,7 @@ class Verifier {
         if (repairer && failure === undefined) summary.repaired++;
       }
       yield repairs.map(({ problem, key, wrong, failure }) => ({
+        output: this.audit.output.name,
         problem,
         key: this.audit.mapping.key.describe(key),
         columns: wrong.map(showAddress).sort(),

@@ -9,11 +9,11 @@ import { backlogBehindOutage } from './backlog.js';
 import { describeSchedule, FAULTS, type FaultName, HDFS_FAULT, scheduleOf, withHdfsFault } from './faults.js';
 import { chosenSeeds } from './random.js';
 import { Rig, SCANNER_LEASE_MS } from './rig.js';
-import { describePlan, libraryPlanOf, type Plan, planOf, SinkTrial } from './sink-trial.js';
+import { describePlan, libraryPlanOf, outputsPlanOf, type Plan, planOf, SinkTrial } from './sink-trial.js';
 import { SourceTrial } from './source-trial.js';
 
 // One file, so that one cluster serves it all. FAULT_SEEDS=1-20 chooses the seeds, and `-t seed`,
-// `-t 'library trial'` or `-t 'source trial'` the suite.
+// `-t 'library trial'`, `-t 'outputs trial'` or `-t 'source trial'` the suite.
 // FAULT_HDFS=1 runs on HDFS, and FAULT_STORY=1 prints what happened.
 
 let rig: Rig;
@@ -26,7 +26,12 @@ test('the usual runs meet every fault', () => {
 });
 
 describe('no row is wrong, and no outage makes a dead letter', () => {
-  for (const plan of [...chosenSeeds('1-4').map(planOf), ...chosenSeeds('3').map(libraryPlanOf)]) {
+  const plans = [
+    chosenSeeds('1-4').map(planOf),
+    chosenSeeds('3').map(libraryPlanOf),
+    chosenSeeds('2').map(outputsPlanOf),
+  ];
+  for (const plan of plans.flat()) {
     test(describePlan(plan), async () => {
       const trial = new SinkTrial(rig, plan);
       const { wrongRows, ...rest } = await trial.run();

@@ -8,7 +8,11 @@ export const PARTITIONS = 4;
 export interface Rules {
   mode: 'merge' | 'replace';
   nulls: 'skip' | 'delete' | 'empty';
+  /** Whether the records go through `QUERY`. */
+  queried?: boolean;
 }
+
+export const QUERY = "SELECT * REPLACE (upper(a) AS b) FROM input WHERE c IS NULL OR c NOT LIKE '%7'";
 
 export interface Event {
   key: string;
@@ -55,10 +59,11 @@ export class History {
   }
 }
 
-export function expectedTable(events: readonly Event[], { mode, nulls }: Rules): Table {
+export function expectedTable(events: readonly Event[], { mode, nulls, queried }: Rules): Table {
   const table: Table = new Map();
-  for (const { key, value } of events) {
-    if (value === 'garbage') continue;
+  for (const { key, value: given } of events) {
+    if (given === 'garbage' || (queried && given?.c?.endsWith('7'))) continue;
+    const value = queried && given ? { ...given, b: given.a?.toUpperCase() ?? null } : given;
     const row = value === null || mode === 'replace' ? {} : { ...table.get(key) };
     for (const [name, text] of Object.entries(value ?? {})) {
       if (text !== null) row[name] = text;

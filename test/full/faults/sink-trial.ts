@@ -14,6 +14,7 @@ import {
   FIELDS,
   History,
   PARTITIONS,
+  QUERY,
   type Rules,
   type Table,
   wrongRows,
@@ -27,7 +28,7 @@ export interface Plan extends Rules {
   format: 'json' | 'avro';
   writes: 'puts' | 'bulk';
   sabotage?: string;
-  /** With these, the instances are a program that uses the library, and writes a second table by them. */
+  /** The rules of a second table. One with a query is a sink's second output; any other a library program's. */
   secondTable?: Rules;
 }
 
@@ -53,8 +54,14 @@ export function libraryPlanOf(seed: number): Plan {
   return { ...plan, writes: 'puts', secondTable };
 }
 
+export function outputsPlanOf(seed: number): Plan {
+  return { ...planOf(seed), secondTable: { ...libraryPlanOf(seed).secondTable, queried: true } };
+}
+
+const kindOf = (second?: Rules) => (!second ? 'seed' : second.queried ? 'outputs trial' : 'library trial');
+
 export const describePlan = ({ seed, schedule, mode, nulls, format, writes, secondTable }: Plan) =>
-  `${secondTable ? 'library trial' : 'seed'} ${seed}: ${describeSchedule(schedule)} (${format}, ${mode}, nulls ${nulls}, ${writes})`;
+  `${kindOf(secondTable)} ${seed}: ${describeSchedule(schedule)} (${format}, ${mode}, nulls ${nulls}, ${writes})`;
 
 const BACKLOG = 4000;
 const EVENTS_PER_SEND = 250;
@@ -131,9 +138,10 @@ export class SinkTrial {
       rig.witness.createTopic(this.letterTopic, { replicas: rig.brokers.length }),
       this.send(BACKLOG),
     ]);
+    const isLibrary = plan.secondTable && !plan.secondTable.queried;
     const options = {
-      config: plan.secondTable ? this.libraryConfig() : this.serviceConfig(),
-      program: plan.secondTable && TWO_TABLES,
+      config: isLibrary ? this.libraryConfig() : this.serviceConfig(),
+      program: isLibrary ? TWO_TABLES : undefined,
       files: { 'change.avsc': JSON.stringify(SCHEMA) },
       started: /"assigned"/,
       sabotage: plan.sabotage,
@@ -157,6 +165,11 @@ export class SinkTrial {
 
   private serviceConfig(): object {
     const { mode, nulls, writes } = this.plan;
+    const [, second] = this.tables;
+    const outputs = second && [
+      { table: this.name },
+      { table: second.name, query: QUERY, mode: second.rules.mode, nulls: second.rules.nulls },
+    ];
     const bulk = {
       stagingDir: pathToFileURL(tempDirectory()).href,
       // The lower keeps a sink in rounds for most of a run; with the higher it goes back and forth to puts.
@@ -165,12 +178,12 @@ export class SinkTrial {
       sortMemory: '1MiB',
     };
     return {
-      tables: { rows: { name: this.name, ...MAPPING } },
+      tables: Object.fromEntries(this.tables.map(({ name }) => [name, MAPPING])),
       sinks: {
         rows: {
           topics: [this.name],
           group: this.name,
-          table: 'rows',
+          ...(second ? { outputs } : { table: this.name }),
           value: this.valueFormat,
           deadLetterTopic: this.letterTopic,
           mode,

@@ -3,6 +3,7 @@ import { HaltError } from '../../../src/common/errors.js';
 import { Heat } from '../../../src/service/status/heat.js';
 import { KEPT_SAMPLES } from '../../../src/service/status/series.js';
 import { newSourceStats } from '../../../src/source/stats.js';
+import { newOutputStats, newSinkStats } from '../../../src/sink/stats.js';
 import { fakePipeline } from '../../support/fake-pipeline.js';
 import { fakeRegion, serveFakes } from '../../support/fake-service.js';
 
@@ -49,12 +50,12 @@ describe('the server', () => {
 
 describe('/metrics', () => {
   it("gives a sink's numbers, the same on a second scrape", async () => {
-    const sink = fakePipeline('a');
+    const output = { ...newOutputStats('table', 't'), rows: 8 };
+    const sink = fakePipeline('a', { stats: newSinkStats(undefined, [output]) });
     const { url } = await serveFakes([sink]);
     Object.assign(sink.stats, {
       records: 10,
       bytes: 900,
-      rows: 8,
       queue: { usedBytes: 64 },
       bucketRows: [6, 2, 0, 0],
     });

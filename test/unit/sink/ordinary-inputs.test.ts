@@ -404,7 +404,7 @@ describe('warnings', () => {
       { mapping: mappingOf(tableOf(columns)) },
     );
     const warnings = [];
-    builder.warnings.listener = (warning) => warnings.push(warning);
+    builder.tables[0].encoder.warnings.listener = (warning) => warnings.push(warning);
     for (const id of ['a', 'b']) await builder.changes(message({ value: { id, ...value } }), TICK);
     return warnings;
   }

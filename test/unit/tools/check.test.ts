@@ -7,7 +7,8 @@ import { RowBuilder } from '../../../src/sink/row-builder.js';
 import { findClashes } from '../../../src/tools/check/clashes.js';
 import { Findings } from '../../../src/tools/check/findings.js';
 import { checkFormat } from '../../../src/tools/check/format.js';
-import { hotSpot, overlap, sharedRows } from '../../../src/tools/check/keys.js';
+import { overlap } from '../../../src/sink/row-builder.js';
+import { hotSpot, sharedRows } from '../../../src/tools/check/keys.js';
 import { mapMessages } from '../../../src/tools/check/messages.js';
 import { checkSink } from '../../../src/tools/check/sink.js';
 import { splitsMisfit } from '../../../src/tools/check/table.js';
@@ -120,7 +121,7 @@ it.each([
   });
   const found = new Findings(config, ['sinks', 's']);
   const resources = new Resources(async () => config, silentLogger);
-  await checkSink('s', resources, { kafka, retry: {} }, undefined, found);
+  await checkSink('s', resources, { kafka, retry: {} }, new Map(), found);
   expect(found.all[0]).toEqual({ level, text: expect.stringContaining(text) });
 });
 
@@ -138,6 +139,7 @@ it.each([
     offsets: async (_, which) => at(which === 'earliest' ? 0 : 1),
     committed: async () => [],
     assertNotTruncated: async () => undefined,
+    topicConfig: async () => ({}),
     reader: () => ({ read: async () => fetches.pop(), close: async () => undefined }),
   };
   const config = configFromOptions({
@@ -146,7 +148,7 @@ it.each([
   const found = new Findings(config, ['sinks', 's']);
   const resources = new Resources(async () => config, silentLogger);
   const target = { mapping: mapping({ fields: ['customer_id'] }) };
-  await checkSink('s', resources, { kafka, retry: {} }, target, found);
+  await checkSink('s', resources, { kafka, retry: {} }, new Map([['t', target]]), found);
   expect(found.all.filter(({ text }) => text.includes('did you mean "customer"'))).toHaveLength(warnings);
 });
 

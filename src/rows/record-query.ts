@@ -1,0 +1,202 @@
+import { ConfigError, DataError } from '../common/errors.js';
+import { type Content, keyOnly, type StreamRecord } from '../pipeline/records.js';
+import type { BoundQuery, ParsedQuery, QueryInput } from '../sql/index.js';
+import { convert } from '../values/convert.js';
+import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
+import { getField, isRecord, setField, type Value, type ValueRecord } from '../values/value.js';
+
+export interface QueryOptions {
+  /** Of the records, if no message can change it. */
+  shape: Shape | undefined;
+  keyShape: Shape | undefined;
+  /** Whether a transform has had the records, so that they may have other fields and values than their schema says. */
+  transformed: boolean;
+  /** What a record that fails WHERE does to the rows that it would make, when its earlier state is not known. */
+  unmatched: 'clear' | 'skip';
+}
+
+/** The columns that an output needs to name a row, or a message, of this shape. */
+export type KeyColumns = (shape: Shape) => readonly string[];
+
+/** Applies a query to puts, and works out which rows an update or a delete has to clear. */
+export class RecordQuery {
+  /** Of the records that come out, if no message can change it. */
+  readonly shape: Shape | undefined;
+  private readonly bound = new WeakMap<Shape, BoundQuery | DataError>();
+  private readonly unfiltered = new WeakMap<Shape, BoundQuery | DataError>();
+
+  /** Throws a `ConfigError` if the query does not fit the `schemaFile`. */
+  constructor(
+    readonly parsed: ParsedQuery,
+    readonly options: QueryOptions,
+  ) {
+    this.shape = options.shape && this.bind(parsed, options.shape).shape;
+  }
+
+  /** A schema from the registry that the query does not fit makes its records bad data. */
+  boundTo(shape: Shape, filtered = true): BoundQuery {
+    const cache = filtered ? this.bound : this.unfiltered;
+    let bound = cache.get(shape);
+    if (!bound) {
+      try {
+        bound = this.bind(filtered ? this.parsed : this.parsed.withoutWhere(), shape);
+      } catch (error) {
+        if (!(error instanceof ConfigError)) throw error;
+        bound = new DataError('value', `its schema does not fit the ${error.message}`);
+      }
+      cache.set(shape, bound);
+    }
+    if (bound instanceof DataError) throw bound;
+    return bound;
+  }
+
+  /** What one message's records become. Throws a `DataError`. */
+  apply(records: readonly StreamRecord[], keyColumns: KeyColumns): StreamRecord[] {
+    const hasEarlier = records.some(({ earlier }) => earlier);
+    return records.flatMap((record) => {
+      if (record.kind === 'put') return this.put(record, hasEarlier);
+      const known = record.earlier ? undefined : knownFields(record);
+      if (known) return this.deleteByKey(record, known, keyColumns);
+      if (!record.earlier) return this.run(record);
+      try {
+        return this.run(record);
+      } catch (error) {
+        // An earlier state that is bad data made no rows.
+        if (error instanceof DataError) return [];
+        throw error;
+      }
+    });
+  }
+
+  private bind(parsed: ParsedQuery, shape: Shape): BoundQuery {
+    const open = this.options.transformed && shape.kind === 'record';
+    return parsed.bind(open ? { ...shape, open } : shape, this.options.keyShape);
+  }
+
+  private put(record: StreamRecord, hasEarlier: boolean): StreamRecord[] {
+    const rows = this.run(record);
+    if (rows.length > 0 || hasEarlier || record.origin.op === 'insert' || this.options.unmatched === 'skip')
+      return rows;
+    // The record may have passed WHERE before this change, and then its rows must go.
+    return this.run({ ...record, kind: 'delete', earlier: true }, false);
+  }
+
+  private run(record: StreamRecord, filtered = true): StreamRecord[] {
+    const { kind, origin, earlier, unavailable = [] } = record;
+    const bound = this.boundTo(record.shape, filtered);
+    const field = unavailable.find((name) => bound.fields.includes(name));
+    if (field !== undefined) {
+      throw new DataError(
+        'value',
+        'the query reads it, but Debezium did not send its value; set REPLICA IDENTITY FULL',
+        { field },
+      );
+    }
+    const missing = unavailable.length > 0 ? columnsFrom(bound, unavailable) : undefined;
+    const value = this.options.transformed ? conformed(record.value!, record.shape, bound) : record.value!;
+    return bound.run(value, origin).map((row): StreamRecord => {
+      for (const name of missing ?? []) delete row[name];
+      const made = { kind, value: row, shape: bound.shape, origin };
+      return kind === 'put' ? { ...made, unavailable: missing } : { ...made, earlier, callback: 'named' };
+    });
+  }
+
+  /** A delete that has only key fields names its row if the output's key is made of those alone. */
+  private deleteByKey(record: StreamRecord, fields: ValueRecord, keyColumns: KeyColumns): StreamRecord[] {
+    const { kind, origin } = record;
+    const shape = record.shape === UNKNOWN_SHAPE ? (this.options.shape ?? record.shape) : record.shape;
+    const bound = this.boundTo(shape);
+    const known = conformed(fields, shape, bound) as ValueRecord;
+    const input: QueryInput = { origin, field: (position) => fieldOfDelete(known, bound.fields[position]!) };
+    const names = keyColumns(bound.shape);
+    if (failsWhere(bound, input)) return [];
+    if (bound.unnest && names.length > 0) throw cannotName('the query makes them with UNNEST');
+    const value: ValueRecord = {};
+    for (const name of names) {
+      const column = bound.columns.find((each) => each.name === name);
+      const found =
+        column?.kind === 'computed' ? column.evaluate(input) : getField(known, column?.field ?? name);
+      if (found !== undefined) setField(value, name, found);
+    }
+    const named = Object.keys(value).length > 0;
+    const callback = record.callback === 'bypassed' ? 'bypassed' : named ? 'named' : undefined;
+    return [{ kind, value: named ? value : undefined, shape: bound.shape, origin, callback }];
+  }
+}
+
+function cannotName(cause: string, field?: string): DataError {
+  const remedy = 'have the database log whole rows, make the key from $key, or set `tombstones: skip`';
+  return new DataError('key', `the delete cannot name its rows, since ${cause}; ${remedy}`, { field });
+}
+
+function fieldOfDelete(known: ValueRecord, name: string): Value {
+  const value = getField(known, name);
+  if (value === undefined)
+    throw cannotName('the query makes the key from this field, which the delete lacks', name);
+  return value;
+}
+
+/** A condition on fields that the delete lacks may have held. */
+function failsWhere(bound: BoundQuery, input: QueryInput): boolean {
+  try {
+    return !bound.where(input);
+  } catch (error) {
+    if (error instanceof DataError) return false;
+    throw error;
+  }
+}
+
+/** The fields that a delete has, unless it has the whole row as it was. */
+function knownFields({ value, origin, callback, partial }: StreamRecord): ValueRecord | undefined {
+  if (!isRecord(value)) return isRecord(origin.key) ? origin.key : {};
+  if (callback === 'named') return partial ? value : undefined;
+  return keyOnly(value, origin) ?? (callback ? value : undefined);
+}
+
+/** The output's columns that are copies of these fields. */
+function columnsFrom({ columns, otherFields }: BoundQuery, fields: readonly string[]): string[] {
+  const copies = columns.filter((column) => column.kind === 'field' && fields.includes(column.field));
+  const others = otherFields ? fields.filter((name) => !otherFields.except.has(name)) : [];
+  return [...copies.map(({ name }) => name), ...others];
+}
+
+/** A query trusts a schema's types, which a value from JavaScript or from the Kafka key may only be convertible to. */
+function conformed(value: Value, shape: Shape, { fields }: BoundQuery): Value {
+  if (shape.kind !== 'record' || !isRecord(value)) return value;
+  const record = { ...value };
+  for (const name of fields) {
+    const [declared, given] = [shape.fields.get(name), getField(record, name)];
+    try {
+      if (declared?.kind === 'scalar' && given != null) setField(record, name, convert(given, declared.type));
+    } catch (error) {
+      throw error instanceof DataError ? error.inField(name) : error;
+    }
+  }
+  return record;
+}
+
+export interface Selection {
+  readonly query: RecordQuery | undefined;
+  readonly tombstones: 'delete' | 'skip';
+  readonly hasEnvelope: boolean;
+  readonly keyColumns: KeyColumns;
+}
+
+/** What one output takes of a message's records. */
+export function selectRecords(
+  given: readonly StreamRecord[],
+  { query, tombstones, hasEnvelope, keyColumns }: Selection,
+): Content {
+  const isTombstone = given[0]?.kind === 'tombstone';
+  if (isTombstone && tombstones === 'skip') return { records: [], skipped: 'tombstone' };
+  if (!query || given.length === 0) return { records: given };
+  try {
+    const records = query.apply(given, keyColumns);
+    return { records, skipped: records.length === 0 ? 'query' : undefined };
+  } catch (error) {
+    // The delete event before it has named the rows, or has become the dead letter.
+    if (isTombstone && hasEnvelope && error instanceof DataError)
+      return { records: [], skipped: 'tombstone' };
+    throw error;
+  }
+}
