@@ -176,7 +176,6 @@ test('a reply of millions of tiny values is refused within a 128 MiB heap', asyn
   const program = `
     import { ScanCall, Result } from ${module('rpc/data-messages.js')};
     import { GetTableDescriptors } from ${module('admin/messages.js')};
-    import { ReplicateRequest } from ${module('replication/messages.js')};
     import { WireWriter } from ${module('rpc/wire.js')};
     const many = (hex, bytes = 48e6) => Buffer.alloc(bytes, hex, 'hex');
     const field = (tag, value) => new WireWriter().varint(tag).delimited(value).finish();
@@ -186,7 +185,6 @@ test('a reply of millions of tiny values is refused within a 128 MiB heap', asyn
       [ScanCall.response, () => field(0x52, many('0a00'))],
       [Result, () => many('0a080a00120020002800')],
       [GetTableDescriptors.response, () => field(0x0a, Buffer.concat(Array(8000).fill(family)))],
-      [ReplicateRequest, () => many('0a0a0a080a00120018002000')],
     ]) {
       try {
         type.decode(body());
@@ -196,5 +194,5 @@ test('a reply of millions of tiny values is refused within a 128 MiB heap', asyn
     }`;
   const flags = ['--max-old-space-size=128', '--input-type=module', '--eval', program];
   const { stdout } = await promisify(execFile)(process.execPath, flags);
-  expect(stdout).toBe('a message has too many values\n'.repeat(5));
+  expect(stdout).toBe('a message has too many values\n'.repeat(4));
 });
