@@ -20,11 +20,9 @@ const LOGGING = `<configuration>
 </configuration>`;
 
 /** One broker of Kafka 2.2.2, the oldest that we support, with its ZooKeeper. */
-export async function startOldKafka(
-  settings: Properties = {},
-): Promise<Servers & { addBroker(): Promise<void> }> {
+export async function startOldKafka(settings: Properties = {}): Promise<Servers> {
   const classPath = await classPathOf('kafka-2.2.2', ARTIFACTS);
-  const [zooKeeperPort, port, secondPort] = await freePorts(3);
+  const [zooKeeperPort, port] = await freePorts(2);
   const workspace = new Workspace();
   const logging = `-Dlogback.configurationFile=${workspace.write('logback.xml', LOGGING)}`;
   const serve = (name, mainClass, properties, ready) => {
@@ -37,22 +35,18 @@ export async function startOldKafka(
     clientPortAddress: '127.0.0.1',
     'admin.enableServer': false,
   };
-  const startBroker = (id, port) => {
-    const properties = {
-      'broker.id': id,
-      'zookeeper.connect': `127.0.0.1:${zooKeeperPort}`,
-      'zookeeper.connection.timeout.ms': 60_000,
-      'zookeeper.session.timeout.ms': 10_000,
-      listeners: `PLAINTEXT://127.0.0.1:${port}`,
-      'log.dirs': workspace.path(`broker-${id}`),
-      ...kafkaDefaults(1),
-      ...settings,
-    };
-    return serve(`broker-${id}`, 'kafka.Kafka', properties, /KafkaServer id=\d+\] started/);
+  const broker = {
+    'zookeeper.connect': `127.0.0.1:${zooKeeperPort}`,
+    'zookeeper.connection.timeout.ms': 60_000,
+    'zookeeper.session.timeout.ms': 10_000,
+    listeners: `PLAINTEXT://127.0.0.1:${port}`,
+    'log.dirs': workspace.path('broker-0'),
+    ...kafkaDefaults(1),
+    ...settings,
   };
   try {
     await serve('zookeeper', 'org.apache.zookeeper.server.ZooKeeperServerMain', zooKeeper, /binding to port/);
-    await startBroker(0, port);
+    await serve('broker-0', 'kafka.Kafka', broker, /KafkaServer id=\d+\] started/);
   } catch (error) {
     await workspace.close();
     throw error;
@@ -60,7 +54,6 @@ export async function startOldKafka(
   return {
     addresses: { kafka: { brokers: [`127.0.0.1:${port}`], listeners: {} } },
     process: (name) => workspace.server(name),
-    addBroker: () => startBroker(1, secondPort),
     stop: () => workspace.close(),
   };
 }

@@ -118,7 +118,7 @@ it('records the last timestamp at a clean stop, and the next run goes on above i
   expect(await catchUp(sink)).toMatchObject({ code: 0 });
   const [{ timestamp }] = (await witness.get(table, 'bound')).cells;
   const [{ offset, metadata }] = await witness.committed(sink.topic);
-  const bound = BigInt(/^kafka-hbase\/1 bound=(\d+)$/.exec(metadata)[1]);
+  const bound = BigInt(/^kafka-hbase\/2 bound=(\d+) topic=[\w-]{22}$/.exec(metadata)[1]);
   expect([offset, bound >= timestamp]).toEqual([1, true]);
   await sink.produce([['bound', null]]);
   expect(await catchUp(sink)).toMatchObject({ code: 0 });
