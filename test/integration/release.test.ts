@@ -32,6 +32,8 @@ async function restore(name) {
     await witness.createTopic(`${name}.${topic}`, layout);
     await witness.produce(`${name}.${topic}`, messages);
   }
+  // Empty, so that it shows whatever the source would publish again.
+  await witness.createTopic(`${name}.out`);
   const member = kafkaClient(kafka).member({ groupId: `${name}.sink`, topics: [`${name}.in`] });
   await (await member.join()).commit(committed);
   await member.leave();
