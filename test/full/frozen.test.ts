@@ -42,16 +42,12 @@ test('a sink is waiting, and names the server, while HBase or Kafka is frozen', 
   await written(1);
   await servers.process('master').freeze();
   await produce('b');
-  let t0 = performance.now();
   expect(await notReady()).toMatch(/^503 sink s: waiting: waiting for .*region server/);
-  console.log('MEASURED', performance.now() - t0, await notReady());
   await servers.process('master').thaw();
   await written(2);
 
   await servers.process('broker-0').freeze();
-  t0 = performance.now();
   expect(await notReady()).toMatch(new RegExp(`^503 sink s: waiting: waiting for .*${kafka.brokers[0]}`));
-  console.log('MEASURED', performance.now() - t0, await notReady());
   await servers.process('broker-0').thaw();
   await produce('c');
   await written(3);
