@@ -25,6 +25,7 @@ export function libraryNames(): string[] {
     type
       .getCallSignatures()
       .flatMap(({ parameters }) => parameters.map((parameter) => checker.getTypeOfSymbol(parameter)))
+      .map((parameter) => (parameter.isTypeParameter() && parameter.getDefault()) || parameter)
       .filter((parameter) => !(parameter.symbol?.flags & ts.SymbolFlags.Class))
       .flatMap(membersOf)
       .map((option) => `${name}({ ${option.name} })`);
