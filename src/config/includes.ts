@@ -2,6 +2,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { ConfigError } from '../common/errors.js';
+import { readAndGuess } from '../common/text-file.js';
 import type { Outline } from './outline.js';
 import { locate, type Path, type Problem } from './problems.js';
 import type { Environment } from './variables.js';
@@ -9,6 +10,9 @@ import { blockOf, type Entry, YamlFile } from './yaml-file.js';
 
 /** Sections whose named entries add up across files. Any other block comes whole from one file. */
 const NAMED_SECTIONS: PropertyKey[] = ['tables', 'sinks', 'sources'];
+
+/** Of the files that hold cases for the `test` command. */
+export const CASES_SUFFIX = '.test.yaml';
 
 /** Reads a file and all that it includes, each once, as one document. */
 export class Includes {
@@ -83,5 +87,11 @@ async function filesOf(pattern: string, directory: string): Promise<string[]> {
   const plain = resolve(directory, pattern);
   if (!/[*?[{]/.test(pattern) || existsSync(plain)) return [plain];
   const { glob } = await import('tinyglobby');
-  return (await glob(pattern, { cwd: directory, absolute: true, expandDirectories: false })).sort();
+  const matches = await glob(pattern, { cwd: directory, absolute: true, expandDirectories: false });
+  return matches.filter((file) => !holdsCases(file)).sort();
+}
+
+/** The name alone does not tell, since it may be the settings of a test environment. */
+function holdsCases(file: string): boolean {
+  return file.endsWith(CASES_SUFFIX) && /^cases:/m.test(readAndGuess(file).text);
 }

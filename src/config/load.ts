@@ -13,6 +13,8 @@ import type { Entry } from './yaml-file.js';
 export interface Config extends Settings {
   /** `file:line: path` of a setting, to begin a message about it. */
   locate(...path: Path): string;
+  /** The file that holds a setting. */
+  fileOf(...path: Path): string;
   /** The setting within `path` that names a file of which `message` speaks, or else `path` itself. */
   culprit(path: Path, message: string): Path;
   /** Does work that depends on a setting, and places a `ConfigError` from it at its culprit. */
@@ -40,6 +42,7 @@ export async function loadConfig(file: string, environment: Environment = proces
   return {
     ...data,
     locate: (...path) => locate(entryAt(path).place, path),
+    fileOf: (...path) => entryAt(path).place.file,
     culprit,
     async blame(block, work) {
       try {
@@ -74,6 +77,7 @@ export function configFromOptions(options: z.input<typeof configSchema>): Config
   return {
     ...data,
     locate: (...path) => path.join('.'),
+    fileOf: () => '',
     culprit: (path) => path,
     blame: async (_, work) => work(),
   };

@@ -16,7 +16,10 @@ export interface Problem {
 
 /** Everything that is wrong with a configuration, so that one round of edits fixes it. */
 export class ConfigProblems extends ConfigError {
-  constructor(readonly problems: readonly Problem[]) {
+  constructor(
+    readonly problems: readonly Problem[],
+    subject = 'the configuration',
+  ) {
     const inOrder = problems.toSorted(
       ({ place: a }, { place: b }) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0),
     );
@@ -24,9 +27,7 @@ export class ConfigProblems extends ConfigError {
       ...new Set(inOrder.map(({ place, path, message }) => `${locate(place, path)}: ${message}`)),
     ];
     super(
-      lines.length === 1
-        ? lines[0]!
-        : [`the configuration has ${lines.length} problems`, ...lines].join('\n  '),
+      lines.length === 1 ? lines[0]! : [`${subject} has ${lines.length} problems`, ...lines].join('\n  '),
     );
   }
 }

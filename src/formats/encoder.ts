@@ -48,9 +48,10 @@ export function createEncoder(settings: OutputFormatSettings, options: EncoderOp
  */
 export function createKeyEncoder(settings: OutputFormatSettings, options: EncoderOptions): Encoder {
   const { fields, topic } = options;
-  if (fields.length === 1) return fieldEncoder(fields[0]!, 'string');
+  const format = keyFormatWritten(settings, fields.length);
+  if (format === 'string') return fieldEncoder(fields[0]!, format);
   let encoder = jsonEncoder();
-  if (settings.format === 'avro' && (settings.schemaFile === undefined || settings.subject !== undefined)) {
+  if (format === 'avro') {
     const registry = registryOf(options);
     encoder = new DerivedAvroEncoder(registry, registry.dialect.subject(topic, 'key'), fields, false);
   }
@@ -62,6 +63,14 @@ export function createKeyEncoder(settings: OutputFormatSettings, options: Encode
         retry,
       ),
   };
+}
+
+export function keyFormatWritten(
+  { format, schemaFile, subject }: OutputFormatSettings,
+  fields: number,
+): 'string' | 'json' | 'avro' {
+  if (fields === 1) return 'string';
+  return format === 'avro' && (schemaFile === undefined || subject !== undefined) ? 'avro' : 'json';
 }
 
 function unframed(encode: (record: ValueRecord) => Buffer): Encoder {

@@ -30,6 +30,8 @@ export interface RowBuilderOptions {
   transform?: Callbacks | undefined;
   /** Only a sink that runs says false. The transform is told, and no schema is registered. */
   dryRun?: boolean;
+  /** Registers the topics' schemas even in a dry run, for a `registry` that is no server. */
+  registers?: boolean;
 }
 
 export interface TableSteps extends TablePlan {
@@ -68,7 +70,7 @@ export class RowBuilder {
     readonly settings: OutputSettings,
     readonly transform: Callbacks | undefined,
     plans: readonly OutputPlan[],
-    { mapping, mappings, registry, dryRun = true }: RowBuilderOptions,
+    { mapping, mappings, registry, dryRun = true, registers = !dryRun }: RowBuilderOptions,
     sql: typeof import('../sql/index.js') | undefined,
   ) {
     const mappingOf = ({ name }: TablePlan): Mapping => mappings?.get(name) ?? mapping!;
@@ -95,7 +97,7 @@ export class RowBuilder {
           const encoder = new MessageEncoder(plan, {
             ...plan,
             registry,
-            dryRun,
+            dryRun: !registers,
             hasEnvelope,
             query: recordQuery,
           });

@@ -1,19 +1,10 @@
-import type { SkipReason } from '../../pipeline/records.js';
 import { toText } from '../../values/text.js';
 import { escapeControls } from '../output/escape.js';
 import { table } from '../output/formats.js';
-import type { Explained, ExplainedCell } from '../../tools/preview/explain.js';
+import { type Explained, type ExplainedCell, SKIPPED } from '../../tools/preview/explain.js';
 import type { RegionPlace } from '../../tools/preview/regions.js';
 
 const SHOWN_CHARACTERS = 44;
-
-const SKIPPED: Record<SkipReason, string> = {
-  'no-cells': 'the record has no cell to write',
-  tombstone: 'tombstones are skipped',
-  transform: 'the transform dropped it',
-  query: 'the query makes no row of it',
-  envelope: 'the event is about no single row',
-};
 
 /** One message, for people. Long values are cut; `--format jsonl` has them whole. */
 export function render({

@@ -14,6 +14,14 @@ import { typeName } from '../../values/types.js';
 import type { Value } from '../../values/value.js';
 import type { RegionPlace, Regions } from './regions.js';
 
+export const SKIPPED: Record<SkipReason, string> = {
+  'no-cells': 'the record has no cell to write',
+  tombstone: 'tombstones are skipped',
+  transform: 'the transform dropped it',
+  query: 'the query makes no row of it',
+  envelope: 'the event is about no single row',
+};
+
 export interface Sample {
   at: string;
   /** Throws a `DataError` for a line of a file that makes no message. */

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { ConfigError, DataError } from '../../common/errors.js';
 import { readTextFile, unreadable } from '../../common/text-file.js';
 import { createEncoder } from '../../formats/encoder.js';
+import type { SchemaRegistry } from '../../formats/registry/registry.js';
 import {
   defaultKeyFormat,
   type KeyFormatSettings,
@@ -9,6 +10,7 @@ import {
   type Role,
 } from '../../formats/settings.js';
 import { encodeNumber, isNumberFormat } from '../../formats/simple.js';
+import type { Encoder } from '../../formats/types.js';
 import type { SinkSettings } from '../../sink/settings.js';
 import { isDecimalText } from '../../values/decimal.js';
 import { parseJson, stringifyJson } from '../../values/json.js';
@@ -31,7 +33,7 @@ export function sampleMessages(file: string, settings: SinkSettings, options: Sa
     const value = readBytes(file);
     return [sample(file, 0, () => ({ key: null, value }))];
   }
-  const valueOf = textEncoder(settings.value, 'value');
+  const valueOf = lineEncoder(settings.value, 'value');
   const separator = options.keySeparator?.replaceAll('\\t', '\t');
   if (separator === undefined) {
     const asJson = ['json', 'avro', 'protobuf'].includes(settings.value.format);
@@ -40,7 +42,7 @@ export function sampleMessages(file: string, settings: SinkSettings, options: Sa
       sample(`${file}, ${place}`, offset, () => ({ key: null, value: valueOf(text) })),
     );
   }
-  const keyOf = textEncoder(settings.key ?? defaultKeyFormat(settings.value), 'key');
+  const keyOf = lineEncoder(settings.key ?? defaultKeyFormat(settings.value), 'key');
   return linesOf(readTextFile(file)).map(({ place, text }, offset) =>
     sample(`${file}, ${place}`, offset, () => {
       const at = text.indexOf(separator);
@@ -77,22 +79,34 @@ function documentOf(text: string): Piece[] | undefined {
 }
 
 /** Kafka's console consumer prints a missing key or value as `null`. */
-function textEncoder(settings: KeyFormatSettings, role: Role): (text: string) => Buffer | null {
+function lineEncoder(settings: KeyFormatSettings, role: Role): (text: string) => Buffer | null {
   if (needsRegistry(settings)) {
     throw new ConfigError(
       `the sink's ${role}s name their schema in the registry, which a line of text cannot; preview live messages, or one message's bytes with --raw`,
     );
   }
-  const { format } = settings;
-  const encoder =
-    format === 'avro' || format === 'protobuf'
-      ? createEncoder({ ...settings, format }, { topic: '', fields: [] })
-      : undefined;
-  return (text) => {
-    if (text.trim() === 'null') return null;
-    if (isNumberFormat(format) && isDecimalText(text.trim())) return encodeNumber(format, text.trim());
-    return encoder ? (encoder.encode(parseJson(text) as ValueRecord) as Buffer) : Buffer.from(text);
-  };
+  const encoder = schemaEncoder(settings);
+  return (text) => (text.trim() === 'null' ? null : (encodeText(text, settings, encoder) as Buffer));
+}
+
+/** For Avro and Protobuf. With a registry, it registers the `schemaFile` and writes its id. */
+export function schemaEncoder(
+  { format, schemaFile, messageType }: KeyFormatSettings,
+  registry?: SchemaRegistry,
+): Encoder | undefined {
+  if (format !== 'avro' && format !== 'protobuf') return undefined;
+  const subject = registry && 'sample';
+  return createEncoder({ format, schemaFile, messageType, subject }, { topic: '', fields: [], registry });
+}
+
+/** A key or a value from its text, which under a schema is its record as JSON. */
+export function encodeText(
+  text: string,
+  { format }: KeyFormatSettings,
+  encoder: Encoder | undefined,
+): Buffer | Promise<Buffer> {
+  if (isNumberFormat(format) && isDecimalText(text.trim())) return encodeNumber(format, text.trim());
+  return encoder ? encoder.encode(parseJson(text) as ValueRecord) : Buffer.from(text);
 }
 
 function readBytes(file: string): Buffer {

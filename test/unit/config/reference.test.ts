@@ -47,10 +47,13 @@ describe('an editor, with the JSON Schema,', () => {
     JSON.parse(editorSchema(schema)),
   );
 
-  it.each(globSync(['config/kafka-hbase.yaml', 'connectors/*.yaml'], { cwd: ROOT }))('accepts %s', (file) => {
-    accepts(parse(read(file), { merge: true }));
-    expect(accepts.errors).toBeNull();
-  });
+  it.each(globSync(['config/kafka-hbase.yaml', 'connectors/*.yaml', '!**/*.test.yaml'], { cwd: ROOT }))(
+    'accepts %s',
+    (file) => {
+      accepts(parse(read(file), { merge: true }));
+      expect(accepts.errors).toBeNull();
+    },
+  );
 
   it.each([
     [{ http: { port: '${PORT}' }, 'x-anchors': 1 }, true],
