@@ -14,6 +14,7 @@ import { until } from '../support/until.js';
 import type { WitnessMessage } from '../support/witness.js';
 
 // Every example runs as it is written, in one process, except that its table, topics and group get unique names.
+// Those with queries run in outputs.test.ts.
 
 const directory = tempDirectory();
 const config = join(directory, 'all.yml');
@@ -75,7 +76,7 @@ let log: string;
 beforeAll(async () => {
   cpSync(join(ROOT, 'connectors'), directory, { recursive: true });
   const examples = readdirSync(directory).flatMap((file) =>
-    file.endsWith('.yaml') ? [parse(read(file))] : [],
+    file.endsWith('.yaml') && !/^(clicks-tsv|orders-outputs)\./.test(file) ? [parse(read(file))] : [],
   );
   const tables = Object.assign({}, ...examples.map((example) => example.tables));
   const sinks = Object.assign({}, ...examples.map((example) => example.sinks));
