@@ -30,7 +30,7 @@ export interface Difference {
 export interface ExpectedMessage {
   key: Value | undefined;
   value: Value | undefined;
-  headers: Record<string, string | null>;
+  headers: Record<string, string>;
 }
 
 /** Rows are paired by their key fields, so their order does not matter. */

@@ -40,10 +40,7 @@ export class CaseMessages {
       ...place,
       offset,
       timestamp: (this.timestamp = given.timestamp ?? this.timestamp + 1),
-      headers: Object.entries(given.headers).map(([key, text]) => ({
-        key,
-        value: text === null ? null : Buffer.from(text),
-      })),
+      headers: Object.entries(given.headers).map(([key, text]) => ({ key, value: Buffer.from(text) })),
       key: await file.blame([...path, 'key'], () => this.bytesOf(given, 'key', path)),
       value: await file.blame([...path, 'value'], () => this.bytesOf(given, 'value', path)),
     };

@@ -4,7 +4,7 @@ import { Timestamp } from '../../values/value.js';
 
 /** The schema only makes room for data. `CaseFile.data` reads it, with every digit as it is written. */
 const data = z.union([z.null(), z.unknown()]);
-const headers = z.record(z.string(), z.string().nullable());
+const headers = z.record(z.string(), z.string());
 
 const schemaSource = z.union([
   filePath.transform((schemaFile) => ({ schemaFile })),
@@ -14,15 +14,27 @@ const schemaSource = z.union([
 /** What the producers would have registered. */
 const schemas = z.strictObject({ key: schemaSource.optional(), value: schemaSource.optional() }).optional();
 
-const timestamp = z.union([z.int().min(0), z.string()]).transform((given, context) => {
+const TIMES = 'expected milliseconds since 1970, or a time such as 2027-01-31T12:00:00Z';
+
+const timestamp = z.union([z.int().min(0), z.string().regex(/^\d+-/, TIMES)]).transform((given, context) => {
   try {
     return typeof given === 'number' ? given : Number(Timestamp.parse(given).epochNanos / 1_000_000n);
   } catch {
-    const message = 'expected milliseconds since 1970, or a time such as 2027-01-31T12:00:00Z';
-    context.addIssue({ code: 'custom', message });
+    context.addIssue({ code: 'custom', message: TIMES });
     return z.NEVER;
   }
 });
+
+/** An output's name with nothing after it expects nothing. The reader would drop the name, and with it the check. */
+function byOutput<Item extends z.ZodType>(item: Item): z.ZodType<Record<string, z.output<Item>[]>> {
+  const items = z.array(item).nullable();
+  return z
+    .record(
+      z.string(),
+      items.transform((given) => given ?? []),
+    )
+    .default({});
+}
 
 const message = z
   .strictObject({
@@ -60,8 +72,8 @@ const testCase = z.strictObject({
   name: z.string().min(1).describe('What the case shows.'),
   sink: z.string().min(1).optional(),
   messages: z.array(message).min(1).describe('What the sink reads, in order.'),
-  tables: z.record(z.string(), z.array(z.record(z.string(), data))).default({}),
-  topics: z.record(z.string(), z.array(expectedMessage)).default({}),
+  tables: byOutput(z.record(z.string(), data)),
+  topics: byOutput(expectedMessage),
 });
 
 export const caseFileSettings = z.strictObject({

@@ -92,7 +92,7 @@ export class TestCase {
       if (output.kind === 'table') {
         const changes = outcomes.flatMap(({ changes }) => changes);
         const rows = finalRows(changes, output.timestamp === 'ordered');
-        found = compareRows(this.file.data(path) as ValueRecord[], rows, output.encoder.mapping);
+        found = compareRows((this.file.data(path) ?? []) as ValueRecord[], rows, output.encoder.mapping);
       } else {
         const sent = outcomes.flatMap(({ messages = [] }) => messages);
         const expected = this.given.topics[name]!.map(({ key, value, headers }, index) => ({
