@@ -184,3 +184,22 @@ test.concurrent('a record that one server refused is replayed to that output alo
   expect((await rows('order_heads', 'utf8'))['o-1']['d:state']).toBe('sent');
   expect((await paid()).slice(1)).toEqual([PAID[0]]);
 });
+
+test.concurrent('a second replay sends what a topic still lacks, and no older state', async ({ expect }) => {
+  const order = (...lines) => ({ ...ORDERS[0], lines: lines.map(([sku, price]) => ({ sku, price })) });
+  const { id, sink, cli, paid } = await example('orders-outputs', [
+    order(['tea', 1.25], ['cup', 1]),
+    order(['tea', 2.5]),
+  ]);
+  const priced = (scale) => {
+    const query = `SELECT l.sku, CAST(l.price AS DECIMAL(9,${scale})) AS price FROM input, UNNEST(lines) AS t(l)`;
+    sink.outputs = [{ topic: `${id}.paid`, key: ['sku'], value: { format: 'json' }, query }];
+  };
+  priced(0);
+  await cli('run --until-caught-up');
+  priced(1);
+  await cli('dlq replay s', 1);
+  priced(2);
+  await cli('dlq replay s');
+  expect(await paid()).toEqual(['tea={"sku":"tea","price":"2.5"}', 'cup={"sku":"cup","price":"1.00"}']);
+});

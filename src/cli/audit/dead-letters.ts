@@ -40,7 +40,9 @@ export async function listLetters(context: Context, name: string, options: ListO
 }
 
 export async function replay(context: Context, name: string, options: OutputOptions): Promise<number> {
-  requireLetterTopic({ name, settings: (await context.sink(name)).settings });
+  const { settings } = await context.sink(name);
+  requireLetterTopic({ name, settings });
+  const servers = settings.outputs?.some(({ topic }) => topic) ? 'HBase or Kafka' : 'HBase';
   const columns = ['outcome', ...POSITION_COLUMNS, 'reason'];
   const summary = await replayLetters(await auditOf(context, name), {
     report: (notices) =>
@@ -55,7 +57,7 @@ export async function replay(context: Context, name: string, options: OutputOpti
   await conclude(context, options, summary, [
     `Replayed ${letters - left} of ${counted(letters, 'dead letter')}, which changed ${counted(rowsWritten, 'row')}.`,
     ...(messagesWritten > 0 ? [`Produced ${counted(messagesWritten, 'message')}.`] : []),
-    ...(left > 0 ? [`Still bad: ${bad}. Skipped: ${skipped}. Refused by HBase: ${refused}.`] : []),
+    ...(left > 0 ? [`Still bad: ${bad}. Skipped: ${skipped}. Refused by ${servers}: ${refused}.`] : []),
     ...(rowsWritten > 0
       ? [
           `If you changed a field's type or coder, rewrite the other rows: kafka-hbase verify ${name} --repair`,

@@ -8,8 +8,12 @@ import { MessageEncoder, ORIGIN_HEADERS } from '../../sink/message-encoder.js';
 import type { TopicSteps } from '../../sink/row-builder.js';
 import { keepInOrder } from '../../sink/topic-output.js';
 import type { SinkAudit } from './audit.js';
-import { OffsetSet } from './letters.js';
 import type { Failure, ReplayTarget } from './replay.js';
+
+interface Entry {
+  letter: Position;
+  message: OutgoingMessage;
+}
 
 /** Produces the letters' messages, but for those that are in the topic already, or whose key a later record has used. */
 export class TopicReplay implements ReplayTarget {
@@ -17,8 +21,8 @@ export class TopicReplay implements ReplayTarget {
   written = 0;
   private readonly encoder: MessageEncoder;
   /** In the order read. */
-  private readonly due = new Set<{ letter: Position; message: OutgoingMessage }>();
-  private readonly byKey = new Map<string, { letter: Position; message: OutgoingMessage }[]>();
+  private readonly due = new Set<Entry>();
+  private readonly byKey = new Map<string, Entry[]>();
 
   constructor(
     private readonly audit: SinkAudit,
@@ -52,14 +56,21 @@ export class TopicReplay implements ReplayTarget {
     if (this.due.size === 0) return;
     await kafka.ensureTopic(this.name, {}, retry);
     const { earliest, latest } = await extentOf(kafka, [this.name], retry);
-    const present = new OffsetSet();
-    for await (const { headers } of messagesBetween(kafka, earliest, latest, retry)) {
+    const lacking = new Set(Array.from(this.due, ({ letter, message }) => identityOf(letter, message.key)));
+    for await (const { key, headers } of messagesBetween(kafka, earliest, latest, retry)) {
       const [topic, partition, offset] = Object.values(ORIGIN_HEADERS).map((name) =>
         lastHeader(headers, name)?.toString(),
       );
-      if (topic !== undefined) present.add({ topic, partition: Number(partition), offset: Number(offset) });
+      if (topic !== undefined)
+        lacking.delete(identityOf({ topic, partition: Number(partition), offset: Number(offset) }, key));
     }
-    const due = [...this.due].filter(({ letter }) => !present.has(letter) && mayWrite(letter));
+    const isLacking = ({ letter, message }: Entry): boolean => lacking.has(identityOf(letter, message.key));
+    // A letter that an earlier replay produced is a later record too.
+    for (const entries of this.byKey.values()) {
+      const last = entries.findLastIndex((entry) => !isLacking(entry));
+      for (const entry of entries.slice(0, last + 1)) this.due.delete(entry);
+    }
+    const due = [...this.due].filter((entry) => isLacking(entry) && mayWrite(entry.letter));
     for (const { letter, message } of due) keepInOrder(message, letter.partition, earliest.length);
     const producer = kafka.producer();
     try {
@@ -80,7 +91,7 @@ export class TopicReplay implements ReplayTarget {
 
   async close(): Promise<void> {}
 
-  private keep(entry: { letter: Position; message: OutgoingMessage }, key: string | undefined): void {
+  private keep(entry: Entry, key: string | undefined): void {
     this.due.add(entry);
     if (key !== undefined) this.byKey.set(key, [...(this.byKey.get(key) ?? []), entry]);
   }
@@ -89,4 +100,9 @@ export class TopicReplay implements ReplayTarget {
     for (const entry of this.byKey.get(key) ?? []) this.due.delete(entry);
     this.byKey.delete(key);
   }
+}
+
+/** With the key, since a topic may have taken some of a record's messages and refused others. */
+function identityOf({ topic, partition, offset }: Position, key: Buffer | null): string {
+  return `${topic} ${partition} ${offset} ${key?.toString('latin1') ?? ''}`;
 }
