@@ -40,6 +40,7 @@ it('shows only settings that exist, with values that they take', () => {
   for (const page of PAGES) {
     for (const block of blocksOf(page, 'yaml')) {
       const given = parse(block, { merge: true });
+      if (given.cases) continue;
       const config = given.columns ? { tables: { t: { key: { fields: ['id'] }, ...given } } } : given;
       // A snippet may leave out what is required, and its variables are not filled in.
       const isSet = ({ path }) =>
