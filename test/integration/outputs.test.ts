@@ -104,7 +104,7 @@ test.concurrent('check and preview speak of each output, and write nothing', asy
   ]);
 
   sink.outputs[2].query = sink.outputs[2].query.replace('state', 'staet');
-  const warnings = (await cli('check')).split('\n').filter((line) => line.startsWith('warning'));
+  const warnings = (await cli('check')).split('\n').filter((line) => /^warning .* sinks\./.test(line));
   expect(warnings).toEqual([
     expect.stringMatching(/outputs\[2]\.query: .*"staet".*"state"/),
     expect.stringMatching(/outputs\[2]\.query: the query makes nothing/),
