@@ -30,5 +30,5 @@ export function queriesPage(page, sql) {
     sql.FOREIGN_FUNCTIONS.map(([names, instead]) => [names.split(' ').map(code).join(', '), code(instead)]),
   );
   const parts = [page.slice(0, page.indexOf(MARK)) + MARK, ...groups, '### From Flink and Spark', foreign];
-  return format(parts.join('\n\n'), { parser: 'markdown', printWidth: 110 });
+  return format(parts.join('\n\n'), { parser: 'markdown', printWidth: 110, singleQuote: true });
 }
