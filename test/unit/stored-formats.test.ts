@@ -104,8 +104,17 @@ describe('a dead letter', () => {
       fault: 'value',
       field: 'n',
       cause: 'field "n": 300 does not fit byte',
+      writtenTo: [],
     });
     expect(await written({ message: { ...origin, ...whole }, error }, refusals)).toEqual([stored]);
+  });
+
+  test('version 1 names the outputs that have the record', async () => {
+    const context = headersOf({ ...CONTEXT, 'kafka-hbase.written-to': '["orders","a.b"]' });
+    const stored = { ...whole, headers: [...whole.headers, ...context] };
+    const writtenTo = ['orders', 'a.b'];
+    expect(read(stored).writtenTo).toEqual(writtenTo);
+    expect(await written({ message: { ...origin, ...whole }, error, writtenTo })).toEqual([stored]);
   });
 
   test.each([
