@@ -75,10 +75,11 @@ async function createTopic(
 ): Promise<boolean> {
   const { controller } = metadata;
   const connection = await (controller ? cluster.shared.to(controller, watcher) : cluster.anyBroker(watcher));
-  const replicationFactor =
-    (connection.versionOf('CreateTopics') ?? 0) >= DEFAULTS_SINCE
-      ? BROKER_DEFAULT
-      : await defaultReplicationFactor(cluster, metadata, watcher);
+  const knowsDefault = (connection.versionOf('CreateTopics') ?? 0) >= DEFAULTS_SINCE;
+  const { stated, least } = await brokerReplication(cluster, metadata, watcher);
+  const usual = Math.min(metadata.brokers.size, USUAL_REPLICAS);
+  const replicas = stated && Math.max(stated, least);
+  const replicationFactor = knowsDefault && replicas === stated ? BROKER_DEFAULT : (replicas ?? usual);
   const configs = Object.entries({ ...tuning, ...config }).map(([name, value]) => ({ name, value }));
   const { topics } = await connection.call(
     'CreateTopics',
@@ -97,14 +98,21 @@ async function createTopic(
     return createTopic(cluster, topic, { partitions, config }, metadata, watcher);
   }
   if (errorCode !== Code.topicAlreadyExists) check(errorCode, `create topic ${topic}`, errorMessage);
+  if (errorCode === Code.none && replicas === 1 && usual > 1) {
+    cluster.log.warn(
+      { topic },
+      "the new topic has one replica, by the brokers' default.replication.factor; add more",
+    );
+  }
   return errorCode === Code.none;
 }
 
-async function defaultReplicationFactor(
+/** The brokers' default, if we may read it, and the fewest replicas with which a topic can be written. */
+async function brokerReplication(
   cluster: Cluster,
   { brokers }: Metadata,
   watcher: OutageWatcher | undefined,
-): Promise<number> {
+): Promise<{ stated: number | undefined; least: number }> {
   const [id, address] = [...brokers][0]!;
   const { configs } = await describeConfigs(
     await cluster.shared.to(address, watcher),
@@ -112,8 +120,12 @@ async function defaultReplicationFactor(
     String(id),
     watcher,
   );
-  const stated = Number(configs.find(({ name }) => name === 'default.replication.factor')?.value);
-  return stated || Math.min(brokers.size, USUAL_REPLICAS);
+  const read = (setting: string): number | undefined =>
+    Number(configs.find(({ name }) => name === setting)?.value) || undefined;
+  return {
+    stated: read('default.replication.factor'),
+    least: Math.min(read('min.insync.replicas') ?? 1, brokers.size),
+  };
 }
 
 async function describeConfigs(

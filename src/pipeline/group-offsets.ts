@@ -52,7 +52,10 @@ export async function startOf(
   const known = new Set(current.map(partitionName));
   const stale = committed.filter((position) => !known.has(partitionName(position)));
   for (const topic of new Set(stale.map(({ topic }) => topic))) {
-    log?.warn({ topic }, 'the topic was deleted and created anew; reading it from its start');
+    log?.warn(
+      { topic },
+      'the topic was deleted and created anew, or the offsets were mirrored from another cluster; reading it from its start',
+    );
   }
 
   const fresh = assignment.partitions.filter((partition) => !known.has(partitionName(partition)));

@@ -42,6 +42,8 @@ export async function* scanRows(
   let wanted = options.limit ?? Infinity;
   count('limit', wanted, 0);
   const remainder = new Remainder(options);
+  const { columns = [], requiredColumns = columns } = options;
+  const requiresAll = requiredColumns.length >= columns.length;
   let scanner: RegionScanner | undefined;
   let failedScanners = 0;
   let serverTimeoutMs = options.watcher?.waitingFor && WATCHED_SERVER_TIMEOUT_MS;
@@ -49,8 +51,10 @@ export async function* scanRows(
   const next = (open: RegionScanner, attempts: Attempts): Promise<PackedRows> => {
     const call = (): Promise<PackedRows> =>
       open.next(Math.min(wanted, batchRows), { ...attempts.callOptions, serverTimeoutMs });
-    // A server looks at permissions when it opens a scanner, and only then.
-    return open.hasAnswered ? call() : permissions.around(open.region, options, attempts, call);
+    // If all columns were permitted when a scanner opened, its server does not look again. Otherwise it asks for each cell.
+    return open.hasAnswered && requiresAll
+      ? call()
+      : permissions.around(open.region, options, attempts, call);
   };
 
   const fetch = async (attempts: Attempts): Promise<PackedRows> => {

@@ -48,9 +48,12 @@ export async function findTruncations(
 function truncated(position: Position, epochEnd: number): HaltError {
   const where = epochEnd >= 0 && epochEnd < position.offset ? ` at offset ${epochEnd}` : '';
   const how = position.topicId ? `truncated${where}` : `truncated${where} or created anew`;
+  // A replica that was rebuilt after compaction does not know the epochs whose batches are all gone.
+  const doubt =
+    epochEnd >= position.offset ? ', unless compaction has removed all records of their leader epoch' : '';
   return new HaltError(
     `${partitionName(position)} was ${how} after we had read it up to offset ${position.offset}, so it has lost ` +
-      'records that we have read, and others may have taken their offsets',
+      `records that we have read, and others may have taken their offsets${doubt}`,
   );
 }
 

@@ -15,6 +15,23 @@ test.each([
   expect(replicationFactors(broker)).toEqual([asked]);
 });
 
+test('a new topic has at least the replicas that a write needs', async () => {
+  const broker = await fakeBroker();
+  const settings = { 'default.replication.factor': '1', 'min.insync.replicas': '2' };
+  const configs = Object.entries(settings).map(([name, value]) => ({ name, value }));
+  broker.script('DescribeConfigs', ({ request }) => ({ resources: [{ ...request.resources[0], configs }] }));
+  broker.script(
+    'Metadata',
+    async ({ serve }) => {
+      const answer = await serve();
+      return { ...answer, brokers: [0, 1, 2].map((nodeId) => ({ ...answer.brokers[0], nodeId })) };
+    },
+    Infinity,
+  );
+  await broker.client().ensureTopic('t');
+  expect(replicationFactors(broker)).toEqual([2]);
+});
+
 test('while too few brokers are up for that, the topic is not created with fewer replicas', async () => {
   const broker = await fakeBroker();
   broker.script('CreateTopics', ({ refuse }) => refuse(38), 2);
