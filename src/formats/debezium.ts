@@ -25,6 +25,7 @@ export type Change =
       unavailable: string[];
       notice?: Notice;
       op?: 'insert' | 'update';
+      isSnapshot?: boolean;
       before?: () => ValueRecord | undefined;
     }
   /** `record` is what the database kept of the old row: at least its key, unless it is null. */
@@ -95,7 +96,8 @@ export class Debezium {
     // A flattened row that does not say may have had an earlier state.
     const op = code === 'c' || code === 'r' ? 'insert' : 'update';
     // An insert has all its values, so a create that lacks one is the second half of a key change.
-    if (code !== 'c' || unavailable.length === 0) return { kind: 'upsert', record, shape, unavailable, op };
+    if (code !== 'c' || unavailable.length === 0)
+      return { kind: 'upsert', record, shape, unavailable, op, ...(code === 'r' && { isSnapshot: true }) };
     const what = `a row's key changed, and Debezium did not send its large value in ${unavailable.map(showValue).join(', ')}`;
     if (this.settings.incompleteKeyChanges === 'stop') {
       throw new HaltError(

@@ -15,7 +15,13 @@ import type { Mapping } from '../mapping/types.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
 import type { ValueType } from '../values/types.js';
 import type { Value } from '../values/value.js';
-import { type Content, keyOnly, type OriginSettings, RecordOrigin, type StreamRecord } from './records.js';
+import {
+  type Content,
+  hasWholeBefore,
+  type OriginSettings,
+  RecordOrigin,
+  type StreamRecord,
+} from './records.js';
 
 export interface MessageFormats {
   key?: KeyFormatSettings | undefined;
@@ -26,6 +32,8 @@ export interface DecoderOptions extends Partial<OriginSettings> {
   registry?: SchemaRegistry | undefined;
   /** Give their types to the values of change events that come without a schema. */
   mappings?: readonly Mapping[] | undefined;
+  /** What a query makes of a field for the mapping at this position. Default: the column of the same name. */
+  columnsOf?: (position: number, field: string) => readonly string[] | undefined;
   /** Whether an update also gives a delete of the row as it was, for outputs whose key or condition it may change. */
   earlierRows?: boolean;
 }
@@ -45,13 +53,20 @@ export class RecordDecoder {
   ) {
     const { value } = formats;
     const key = keyFormatOf(formats);
-    const { registry, mappings = [], options = {}, dryRun = false } = given;
+    const { registry, mappings = [], columnsOf, options = {}, dryRun = false } = given;
     this.keyFormat = key;
     this.values = createDecoder(value, { role: 'value', registry });
     this.keys = createDecoder(key, { role: 'key', registry });
     const types = value.envelope ? mappings.map(declaredTypes) : [];
-    const typeOf = (name: string): ValueType | undefined =>
-      types.reduce<ValueType | undefined>((found, each) => found ?? each(name), undefined);
+    const typeOf = (field: string): ValueType | undefined => {
+      for (const [at, declared] of types.entries()) {
+        for (const column of columnsOf?.(at, field) ?? [field]) {
+          const type = declared(column);
+          if (type) return type;
+        }
+      }
+      return undefined;
+    };
     this.debezium = value.envelope && new Debezium(value.debezium, typeOf);
     this.originSettings = { options, dryRun };
   }
@@ -112,16 +127,11 @@ export class RecordDecoder {
       };
     }
     const { record: value, shape, unavailable, notice } = change;
-    const origin = new RecordOrigin(message, settings, key, change.op, change.before);
+    const origin = new RecordOrigin(message, settings, key, change.op, change.before, change.isSnapshot);
     const records: StreamRecord[] = [{ kind: 'put', value, shape, origin, unavailable }];
-    if (this.isWhole(origin))
+    if (this.given.earlierRows === true && hasWholeBefore(origin))
       records.unshift({ kind: 'delete', value: origin.before, shape, origin, earlier: true });
     return { records, notice };
-  }
-
-  /** Whether the event has the whole row as it was, and an output cares. */
-  private isWhole(origin: RecordOrigin): boolean {
-    return this.given.earlierRows === true && origin.before !== undefined && !keyOnly(origin.before, origin);
   }
 
   /** A key is bad only if something needs it, so its error is kept until it is read. */

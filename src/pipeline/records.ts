@@ -107,6 +107,8 @@ export class RecordOrigin implements Origin {
     decodeKey: () => Value,
     readonly op: Operation | undefined = undefined,
     decodeBefore?: () => ValueRecord | undefined,
+    /** Of an `insert`: whether a snapshot has read the row, which may then have been written before. */
+    readonly isSnapshot = false,
   ) {
     this.topic = message.topic;
     this.partition = message.partition;
@@ -173,18 +175,35 @@ export function plainRecord(value: Value, shape: Shape = UNKNOWN_SHAPE): StreamR
 
 /** The key's fields, if the database has logged only those. It then fills the others with nulls, or with zeros. */
 export function keyOnly(row: ValueRecord, origin: RecordOrigin): ValueRecord | undefined {
-  let key: Value = null;
-  try {
-    key = origin.key;
-  } catch (error) {
-    if (!(error instanceof DataError)) throw error;
-  }
+  const key = readableKey(origin);
   const isFiller = (value: Value): boolean =>
-    !value || /^(|0(\.0+)?|1970-01-01.*|00:00.*|\[]|{})$/.test(toText(value));
+    !value || /^(|0(\.0+)?|AA==|1970-01-01.*|00:00.*|\[]|{})$/.test(toText(value));
   const fields = Object.entries(row);
   const kept = fields.filter(([name, value]) => (isRecord(key) ? Object.hasOwn(key, name) : value !== null));
   const complete = isRecord(key)
     ? fields.some(([name, value]) => !Object.hasOwn(key, name) && !isFiller(value))
     : kept.length === fields.length;
   return complete ? undefined : Object.fromEntries(kept);
+}
+
+/**
+ * Whether an update has the whole row as it was. A database that logs only keys gives most updates no earlier row at
+ * all, so unlike in a delete, a zero here is taken for a value.
+ */
+export function hasWholeBefore(origin: RecordOrigin): boolean {
+  const { before } = origin;
+  if (!before) return false;
+  const key = keyOnly(before, origin);
+  if (!key) return true;
+  const filled = Object.keys(before).filter((name) => before[name] !== null);
+  return isRecord(readableKey(origin)) ? filled.some((name) => !Object.hasOwn(key, name)) : filled.length > 1;
+}
+
+function readableKey(origin: RecordOrigin): Value {
+  try {
+    return origin.key;
+  } catch (error) {
+    if (error instanceof DataError) return null;
+    throw error;
+  }
 }

@@ -1,6 +1,6 @@
 import { ConfigError, DataError } from '../common/errors.js';
-import { type Content, keyOnly, type StreamRecord } from '../pipeline/records.js';
-import type { BoundQuery, ParsedQuery, QueryInput } from '../sql/index.js';
+import { type Content, keyOnly, type RecordOrigin, type StreamRecord } from '../pipeline/records.js';
+import type { BoundQuery, OutputColumn, ParsedQuery, QueryInput } from '../sql/index.js';
 import { convert } from '../values/convert.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
 import { getField, isRecord, setField, type Value, type ValueRecord } from '../values/value.js';
@@ -50,22 +50,24 @@ export class RecordQuery {
     return bound;
   }
 
-  /** What one message's records become. Throws a `DataError`. */
+  /** What one message's records become, earlier states first. Throws a `DataError`. */
   apply(records: readonly StreamRecord[], keyColumns: KeyColumns): StreamRecord[] {
     const hasEarlier = records.some(({ earlier }) => earlier);
-    return records.flatMap((record) => {
-      if (record.kind === 'put') return this.put(record, hasEarlier);
-      const known = record.earlier ? undefined : knownFields(record);
-      if (known) return this.deleteByKey(record, known, keyColumns);
-      if (!record.earlier) return this.run(record);
-      try {
-        return this.run(record);
-      } catch (error) {
-        // An earlier state that is bad data made no rows.
-        if (error instanceof DataError) return [];
-        throw error;
-      }
+    const made = records.flatMap((record) => {
+      if (record.earlier) return this.earlierRows(record, keyColumns);
+      if (record.kind === 'put') return this.put(record, hasEarlier, keyColumns);
+      const known = knownFields(record);
+      return known ? this.deleteByKey(record, known, keyColumns) : this.deletes(record, keyColumns);
     });
+    return records.length > 1 ? made.sort((a, b) => Number(!a.earlier) - Number(!b.earlier)) : made;
+  }
+
+  /** The columns whose declared types tell how an input field is encoded: its copies, or else one computed under its name. */
+  columnsOf(field: string): readonly string[] {
+    const bound = unlessBad(() => this.boundTo(this.options.shape ?? UNKNOWN_SHAPE));
+    const copies = bound ? columnsFrom(bound, [field]) : [];
+    const isTaken = bound?.columns.some(({ kind, name }) => kind === 'field' && name === field);
+    return copies.length > 0 || isTaken ? copies : [field];
   }
 
   private bind(parsed: ParsedQuery, shape: Shape): BoundQuery {
@@ -73,17 +75,9 @@ export class RecordQuery {
     return parsed.bind(open ? { ...shape, open } : shape, this.options.keyShape);
   }
 
-  private put(record: StreamRecord, hasEarlier: boolean): StreamRecord[] {
-    const rows = this.run(record);
-    if (rows.length > 0 || hasEarlier || record.origin.op === 'insert' || this.options.unmatched === 'skip')
-      return rows;
-    // The record may have passed WHERE before this change, and then its rows must go.
-    return this.run({ ...record, kind: 'delete', earlier: true }, false);
-  }
-
-  private run(record: StreamRecord, filtered = true): StreamRecord[] {
-    const { kind, origin, earlier, unavailable = [] } = record;
-    const bound = this.boundTo(record.shape, filtered);
+  private put(record: StreamRecord, hasEarlier: boolean, keyColumns: KeyColumns): StreamRecord[] {
+    const { kind, origin, unavailable = [] } = record;
+    const bound = this.boundTo(record.shape);
     const field = unavailable.find((name) => bound.fields.includes(name));
     if (field !== undefined) {
       throw new DataError(
@@ -93,12 +87,39 @@ export class RecordQuery {
       );
     }
     const missing = unavailable.length > 0 ? columnsFrom(bound, unavailable) : undefined;
-    const value = this.options.transformed ? conformed(record.value!, record.shape, bound) : record.value!;
-    return bound.run(value, origin).map((row): StreamRecord => {
-      for (const name of missing ?? []) delete row[name];
-      const made = { kind, value: row, shape: bound.shape, origin };
-      return kind === 'put' ? { ...made, unavailable: missing } : { ...made, earlier, callback: 'named' };
+    const rows = this.run(record, bound).map((value): StreamRecord => {
+      for (const name of missing ?? []) delete value[name];
+      return { kind, value, shape: bound.shape, origin, unavailable: missing };
     });
+    const mayHaveFailed = this.parsed.tree.where && (rows.length === 0 || bound.unnest);
+    const isNew = origin.op === 'insert' && !origin.isSnapshot;
+    if (!mayHaveFailed || hasEarlier || isNew || this.options.unmatched === 'skip') return rows;
+    // A row may have passed WHERE before this change, and then it must go.
+    return [...this.earlierRows({ ...record, kind: 'delete', earlier: true }, keyColumns, false), ...rows];
+  }
+
+  /** An earlier state whose keys are bad data made no rows. */
+  private earlierRows(record: StreamRecord, keyColumns: KeyColumns, filtered = true): StreamRecord[] {
+    return unlessBad(() => this.deletes(record, keyColumns, filtered)) ?? [];
+  }
+
+  /** Only the key is evaluated, so that a bad value in another column does not keep a row from being cleared. */
+  private deletes(record: StreamRecord, keyColumns: KeyColumns, filtered = true): StreamRecord[] {
+    const { kind, origin, earlier } = record;
+    const bound = this.boundTo(record.shape, filtered);
+    const names = keyColumns(bound.shape);
+    const columns = bound.columns.filter(({ name }) => names.includes(name));
+    const rows = this.run(record, bound, columns);
+    if (rows.length > 0) columns.forEach(checkRepeatable);
+    return rows.map((value) => ({ kind, value, shape: bound.shape, origin, earlier, callback: 'named' }));
+  }
+
+  private run(
+    { value, shape, origin }: StreamRecord,
+    bound: BoundQuery,
+    columns = bound.columns,
+  ): ValueRecord[] {
+    return bound.run(this.options.transformed ? conformed(value!, shape, bound) : value!, origin, columns);
   }
 
   /** A delete that has only key fields names its row if the output's key is made of those alone. */
@@ -109,19 +130,48 @@ export class RecordQuery {
     const known = conformed(fields, shape, bound) as ValueRecord;
     const input: QueryInput = { origin, field: (position) => fieldOfDelete(known, bound.fields[position]!) };
     const names = keyColumns(bound.shape);
-    if (failsWhere(bound, input)) return [];
+    // A condition on fields that the delete lacks may have held.
+    if (unlessBad(() => bound.where(input)) === false) return [];
     if (bound.unnest && names.length > 0) throw cannotName('the query makes them with UNNEST');
     const value: ValueRecord = {};
     for (const name of names) {
       const column = bound.columns.find((each) => each.name === name);
+      if (column) checkRepeatable(column);
       const found =
-        column?.kind === 'computed' ? column.evaluate(input) : getField(known, column?.field ?? name);
+        column?.kind === 'computed'
+          ? column.evaluate(input)
+          : copied(known, column?.field ?? name, name, origin);
       if (found !== undefined) setField(value, name, found);
     }
     const named = Object.keys(value).length > 0;
     const callback = record.callback === 'bypassed' ? 'bypassed' : named ? 'named' : undefined;
     return [{ kind, value: named ? value : undefined, shape: bound.shape, origin, callback }];
   }
+}
+
+function unlessBad<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof DataError) return undefined;
+    throw error;
+  }
+}
+
+function checkRepeatable(column: OutputColumn): void {
+  if (column.kind !== 'computed' || !column.perMessage) return;
+  const cause = 'the query makes this part of the key from $offset or $timestamp';
+  const remedy = "leave deletes out with WHERE $op IS DISTINCT FROM 'delete'";
+  throw new DataError('key', `the delete cannot name its rows, since ${cause}; ${remedy}`, {
+    field: column.name,
+  });
+}
+
+/** Undefined leaves the column to the Kafka key, in which a field of the column's name must then be the same field. */
+function copied(known: ValueRecord, field: string, column: string, origin: RecordOrigin): Value | undefined {
+  const value = getField(known, field);
+  if (value !== undefined || !isRecord(origin.key)) return value;
+  return field === column && Object.hasOwn(origin.key, field) ? undefined : fieldOfDelete(known, field);
 }
 
 function cannotName(cause: string, field?: string): DataError {
@@ -134,16 +184,6 @@ function fieldOfDelete(known: ValueRecord, name: string): Value {
   if (value === undefined)
     throw cannotName('the query makes the key from this field, which the delete lacks', name);
   return value;
-}
-
-/** A condition on fields that the delete lacks may have held. */
-function failsWhere(bound: BoundQuery, input: QueryInput): boolean {
-  try {
-    return !bound.where(input);
-  } catch (error) {
-    if (error instanceof DataError) return false;
-    throw error;
-  }
 }
 
 /** The fields that a delete has, unless it has the whole row as it was. */

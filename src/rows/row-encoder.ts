@@ -90,8 +90,10 @@ export class RowEncoder<Layout extends RowLayout = Mapping> {
       message.valueLength < 0
         ? this.agreement?.agrees(messages.topic) !== true
         : message.keyLength >= 0 && this.agreement?.wantsSample(messages.topic) === true;
-    if (plain || !this.messages || this.warnings.isDue()) return false;
-    return this.messages.add(message, messages, rows, tick);
+    if (!this.messages) return false;
+    if (!plain && !this.warnings.isDue()) return this.messages.add(message, messages, rows, tick);
+    // A message that fails WHERE is no sample, so one stays due, however long, until a message passes.
+    return this.query !== undefined && this.messages.add(message, messages, undefined, tick);
   }
 
   /** Adds all the entries of one message's records, or none of them and throws. `tick` is the ordered clock's. */

@@ -74,10 +74,12 @@ export class RowBuilder {
     sql: typeof import('../sql/index.js') | undefined,
   ) {
     const mappingOf = ({ name }: TablePlan): Mapping => mappings?.get(name) ?? mapping!;
+    const tableAt = plans.flatMap(({ kind }, at) => (kind === 'table' ? at : []));
     const decoder = (this.decoder = new RecordDecoder(settings, {
       registry,
       dryRun,
       mappings: plans.filter((plan) => plan.kind === 'table').map(mappingOf),
+      columnsOf: (table, field) => this.outputs[tableAt[table]!]!.recordQuery?.columnsOf(field),
       options: settings.transformOptions,
       earlierRows: settings.outputs !== undefined || sql !== undefined,
     }));
@@ -139,10 +141,7 @@ export class RowBuilder {
     const outcomes: MessageOutcome[] = [];
     for (const output of this.outputs) {
       try {
-        const outcome =
-          output.kind === 'table'
-            ? output.encoder.changes(records, tick)
-            : { changes: [], ...(await output.encoder.encode(records, retry)) };
+        const outcome = await outcomeIn(output, records, tick, retry);
         outcomes.push({ ...outcome, skipped: outcome.skipped ?? skipped, notice });
       } catch (error) {
         throw error instanceof DataError && this.settings.outputs ? inOutput(output.name, error) : error;
@@ -162,14 +161,30 @@ export class RowBuilder {
   }
 
   /** What a tombstone in the message's place would clear: all that can be told of a value that cannot be read. */
-  async reach(message: ConsumedMessage, tick: number, retry?: RetryOptions, output = 0): Promise<Outcome> {
+  async reach(
+    message: ConsumedMessage,
+    tick: number,
+    retry?: RetryOptions,
+    output = 0,
+  ): Promise<MessageOutcome> {
     const { records } = await this.decoder.read({ ...message, value: null }, retry);
     // As deletes, since `tombstones: skip` does not limit what a record may have changed.
     const deletes = { records: records.map((record) => ({ ...record, kind: 'delete' as const })) };
     const { transform } = this;
     const named = transform ? await waitOut(async () => applyCallbacks(transform, deletes), retry) : deletes;
-    return (this.outputs[output] as TableSteps).encoder.changes(named.records, tick);
+    return outcomeIn(this.outputs[output]!, named.records, tick, retry);
   }
+}
+
+async function outcomeIn(
+  output: TableSteps | TopicSteps,
+  records: Content['records'],
+  tick: number,
+  retry: RetryOptions | undefined,
+): Promise<MessageOutcome> {
+  return output.kind === 'table'
+    ? output.encoder.changes(records, tick)
+    : { changes: [], ...(await output.encoder.encode(records, retry)) };
 }
 
 /** Whether two mappings can change the same cells. */

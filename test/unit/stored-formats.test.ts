@@ -16,6 +16,8 @@ import {
 } from '../../src/kafka/group/protocol.js';
 import { parseLetter } from '../../src/tools/verify/letters.js';
 import { decodeCommitMetadata, encodeCommitMetadata } from '../../src/pipeline/group-offsets.js';
+import { plainRecord, RecordOrigin } from '../../src/pipeline/records.js';
+import { MessageEncoder } from '../../src/sink/message-encoder.js';
 import { groupOf } from '../../src/sink/settings.js';
 import { decodeNote, encodeNote } from '../../src/source/changes/notes.js';
 import { SourcePeer } from '../../src/source/changes/peer.js';
@@ -317,4 +319,24 @@ test("a load's rejected line of version 1 is written, for users to read", async 
   expect(readFileSync(path, 'utf8')).toBe(
     '{"version":1,"file":"a.csv","line":3,"column":2,"field":"n","reason":"300 does not fit byte","text":"k,300"}\n',
   );
+});
+
+test("a topic output's message names its origin in headers", async () => {
+  const consumed = {
+    topic: 'in',
+    partition: 2,
+    offset: 7,
+    timestamp: 1,
+    key: null,
+    value: null,
+    headers: [],
+  };
+  const origin = new RecordOrigin(consumed, { options: {}, dryRun: false }, () => null);
+  const encoder = new MessageEncoder({ topic: 'out', value: { format: 'json' } }, {});
+  const { messages } = await encoder.encode([{ ...plainRecord({ id: 1 }), origin }]);
+  expect(messages[0].headers.map(({ key, value }) => `${key}=${value}`)).toEqual([
+    'kafka-hbase.origin.topic=in',
+    'kafka-hbase.origin.partition=2',
+    'kafka-hbase.origin.offset=7',
+  ]);
 });

@@ -84,16 +84,15 @@ export class MessageReader {
     this.textKeyPart = single ? mapping.key.parts.indexOf(open[0]!) : -1;
   }
 
-  add(cursor: RecordView, from: TopicPartition, rows: RowBatch, tick: number): Added {
+  /** Without `rows`, it only finds out whether the message is filtered. */
+  add(cursor: RecordView, from: TopicPartition, rows: RowBatch | undefined, tick: number): Added {
     if (cursor.bytes !== this.bytes) this.view = viewOf((this.bytes = cursor.bytes));
     this.scratch.clear();
     try {
       const head = this.read(cursor, from);
-      if (head?.projection) {
-        if (!head.projection.passes()) return this.query!.options.unmatched === 'skip' && 'filtered';
-        if (!head.projection.fill(this.scratch)) return false;
-      }
-      if (!head || !this.completeKey(head.keys, cursor, from) || !this.writer.setKey(head.keys)) return false;
+      if (head?.projection?.passes() === false) return this.query!.options.unmatched === 'skip' && 'filtered';
+      if (!head || !rows || head.projection?.fill(this.scratch) === false) return false;
+      if (!this.completeKey(head.keys, cursor, from) || !this.writer.setKey(head.keys)) return false;
       const { timestamp } = this.rules;
       const lead = timestamp === 'ordered' ? 1 : 0;
       const time = lead ? tick : timestamp === 'offset' ? cursor.offset : this.timeOf(head, cursor);

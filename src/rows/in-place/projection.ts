@@ -47,8 +47,12 @@ export class Projection {
       const value = column.evaluate(this.input);
       for (const slot of slots) if (!scratch.member(slot, value)) return false;
     }
-    for (const slot of this.nullable)
-      if (slot.length === ABSENT && slot.path.length === 1) scratch.null(slot);
+    for (const slot of this.nullable) {
+      if (slot.length !== ABSENT) continue;
+      // A member is null if its whole field is missing, but absent if only it is, and the slot does not say which.
+      if (slot.path.length > 1) return false;
+      scratch.null(slot);
+    }
     return true;
   }
 }

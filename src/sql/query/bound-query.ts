@@ -72,24 +72,27 @@ export class BoundQuery {
     this.wrapped = shape.kind === 'scalar' || shape.kind === 'array';
   }
 
-  /** The records that one decoded value makes. A value that is no record is the field `value`. Throws a `DataError`. */
-  run(value: Value, origin: QueryOrigin): ValueRecord[] {
+  /**
+   * The records that one decoded value makes, with these of the columns. A value that is no record is the field
+   * `value`. Throws a `DataError`.
+   */
+  run(value: Value, origin: QueryOrigin, columns = this.columns): ValueRecord[] {
     const record = !this.wrapped && isRecord(value) ? value : { value };
     const input = new RecordInput(record, this.fields, origin);
     if (!this.where(input)) return [];
-    if (!this.unnest) return [this.row(record, input)];
+    if (!this.unnest) return [this.row(record, input, columns)];
     const rows: ValueRecord[] = [];
-    this.unnest(input, () => rows.push(this.row(record, input)));
+    this.unnest(input, () => rows.push(this.row(record, input, columns)));
     return rows;
   }
 
-  private row(record: ValueRecord, input: QueryInput): ValueRecord {
+  private row(record: ValueRecord, input: QueryInput, columns: readonly OutputColumn[]): ValueRecord {
     const row: ValueRecord = {};
     if (this.otherFields) {
       for (const name of Object.keys(record))
         if (!this.otherFields.except.has(name)) setField(row, name, record[name]!);
     }
-    for (const column of this.columns) {
+    for (const column of columns) {
       const value = column.kind === 'computed' ? column.evaluate(input) : getField(record, column.field);
       if (value !== undefined || (column.kind === 'field' && column.missingIsNull))
         setField(row, column.name, value ?? null);

@@ -26,6 +26,8 @@ export interface ComputedColumn {
   readonly name: string;
   /** Unknown if it is made from values without a schema, other than through a CAST. */
   readonly shape: Shape;
+  /** Whether it reads `$offset` or `$timestamp`, and so differs between two messages about one row. */
+  readonly perMessage: boolean;
   /** Throws a `DataError` if this record's values fail. */
   readonly evaluate: (input: QueryInput) => Value;
 }
@@ -104,9 +106,9 @@ export class SelectList {
     const { scope } = this;
     const field = scope.plainField(value);
     if (field !== undefined) return this.copied(name, field, !scope.declared.has(field));
-    scope.binder.usedUntyped = false;
+    scope.binder.usedUntyped = scope.usedPosition = false;
     const bound = scope.binder.bind(value);
-    return this.computed(name, value, bound, scope.binder.usedUntyped);
+    return { ...this.computed(name, value, bound, scope.binder.usedUntyped), perMessage: scope.usedPosition };
   }
 
   private copied(name: string, field: string, missingIsNull: boolean): FieldColumn {
@@ -115,7 +117,8 @@ export class SelectList {
 
   private computed(name: string, span: Span, bound: Bound, untyped: boolean): ComputedColumn {
     const evaluate = quoting(this.query.text, span, exported(untyped ? cast(bound, SQL.any) : bound), name);
-    return { kind: 'computed', name, shape: untyped ? UNKNOWN_SHAPE : shapeOfType(bound.type), evaluate };
+    const shape = untyped ? UNKNOWN_SHAPE : shapeOfType(bound.type);
+    return { kind: 'computed', name, shape, perMessage: false, evaluate };
   }
 
   private star(star: Star): void {

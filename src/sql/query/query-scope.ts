@@ -30,6 +30,8 @@ export class QueryScope implements Scope {
   readonly others: Shape | undefined;
   /** Set when a column of an UNNEST is used. */
   usedUnnest = false;
+  /** Set when `$offset` or `$timestamp` is used. */
+  usedPosition = false;
   private aliases: { name: string; value: Expression }[] = [];
 
   constructor(
@@ -99,6 +101,7 @@ export class QueryScope implements Scope {
   origin(given: string): Bound {
     const name = originNamed(given);
     this.origins.add(name);
+    this.usedPosition ||= name === 'offset' || name === 'timestamp';
     return bindOrigin(name, this.keyShape);
   }
 

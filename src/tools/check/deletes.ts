@@ -2,7 +2,7 @@ import { DataError, HaltError } from '../../common/errors.js';
 import type { RetryOptions } from '../../common/waiting.js';
 import type { ConsumedMessage } from '../../kafka/types.js';
 import { keyOnly } from '../../pipeline/records.js';
-import type { RowBuilder, TableSteps } from '../../sink/row-builder.js';
+import type { RowBuilder, TableSteps, TopicSteps } from '../../sink/row-builder.js';
 import type { Findings } from './findings.js';
 
 /**
@@ -11,7 +11,7 @@ import type { Findings } from './findings.js';
  */
 export async function checkDeletes(
   builder: RowBuilder,
-  output: TableSteps,
+  output: TableSteps | TopicSteps,
   messages: readonly ConsumedMessage[],
   found: Findings,
   retry: RetryOptions,
@@ -25,7 +25,10 @@ export async function checkDeletes(
     if (!(error instanceof DataError || error instanceof HaltError)) throw error;
     if (envelope && (await haveEarlierRows(builder, messages, retry))) return;
     const what = envelope ? 'a delete event without the whole earlier row' : 'a tombstone';
-    found.warn(`${what} would be bad data: ${error.message}`, output.query === undefined ? 'table' : 'query');
+    found.warn(
+      `${what} would be bad data: ${error.message}`,
+      output.query === undefined ? output.kind : 'query',
+    );
   }
 }
 

@@ -83,10 +83,12 @@ export async function checkSink(
     messages.length > 0 &&
     (await found.attempt(() => mayHaveDeletes(kafka, settings, messages, retry)));
   for (const [at, output] of builder.outputs.entries()) {
-    if (output.kind === 'topic') continue;
-    const [own, made, { mapping }] = [found.within(output.path), rows[at] ?? [], output.encoder];
-    const shared = typeof output.timestamp === 'object' ? undefined : sharedRows(mapping, partitions, made);
-    for (const warning of [hotSpot(mapping, made), shared]) if (warning) own.warn(warning, 'table');
+    const own = found.within(output.path);
+    if (output.kind === 'table') {
+      const [made, { mapping }] = [rows[at] ?? [], output.encoder];
+      const shared = typeof output.timestamp === 'object' ? undefined : sharedRows(mapping, partitions, made);
+      for (const warning of [hotSpot(mapping, made), shared]) if (warning) own.warn(warning, 'table');
+    }
     if (hasDeletes) await own.attempt(() => checkDeletes(builder, output, messages, own, retry));
   }
 }

@@ -187,6 +187,101 @@ describe('a delete', () => {
   });
 });
 
+describe('under an envelope', () => {
+  const byTwo = (...fields) => ({ t: { coder: 'text', key: { fields, separator: '.' }, family: 'd' } });
+  const after = async (query, events, tables?, { key = { id: 5 }, ...sink } = {}) => {
+    const keyed = events.map((each) => [key, each]);
+    const { rows, letters } = await run({ query, value: DEBEZIUM, ...sink }, keyed, tables);
+    return [...Object.keys(rows.t).sort(), ...letters];
+  };
+  const row = { id: 5, customer: 77, note: 'x' };
+
+  it.each([
+    ['SELECT customer AS id, id AS n, note FROM input', ['id', 'n']],
+    ['SELECT * FROM input', ['customer', 'id']],
+  ])('the tombstone after a delete is skipped if it lacks a key field of %s', async (query, fields) => {
+    const other = [{ id: 5 }, event('c', null, { ...row, customer: 5 })];
+    const events = [event('c', null, row), event('d', row, null), null].map((each) => [{ id: 5 }, each]);
+    const { rows, letters } = await run({ query, value: DEBEZIUM }, [other, ...events], byTwo(...fields));
+    expect([Object.keys(rows.t), letters]).toEqual([['5.5'], []]);
+  });
+
+  it("a column is not filled from the Kafka key's field of the same name", async () => {
+    const events = [event('c', null, { ...row, customer: 5 }), event('d', { id: 5, customer: null }, null)];
+    expect(await after('SELECT customer AS id, note FROM input', events)).toEqual([
+      '5',
+      expect.stringMatching(/"customer".*cannot name its rows/),
+    ]);
+  });
+
+  const [number, text] = [
+    { id: 5, kind: 'num', v: '1' },
+    { id: 5, kind: 'text', v: 'abc' },
+  ];
+  it.each([
+    ['an update out of WHERE', event('u', null, text)],
+    ['an update from a bad state', event('u', { ...number, v: 'abc' }, text)],
+    ['a delete of a bad state', event('d', { ...number, v: 'abc' }, null)],
+    ["a snapshot's read that fails WHERE", event('r', null, text)],
+  ])('%s clears the row, whatever its other columns would be', async (_, last) => {
+    const query = "SELECT id, CAST(v AS INTEGER) AS n FROM input WHERE kind = 'num'";
+    expect(await after(query, [event('c', null, number), last])).toEqual([]);
+  });
+
+  it.each([
+    [{ id: 5 }, 0],
+    [null, null],
+  ])('an update with the Kafka key %j moves a row whose other value is %j', async (key, note) => {
+    const first = { id: 5, customer: 0, note };
+    const events = [event('c', null, first), event('u', first, { ...first, customer: 88, note: 'x' })];
+    const query = 'SELECT *, 1 AS one FROM input';
+    expect(await after(query, events, byTwo('customer', 'id'), { key })).toEqual(['88.5']);
+  });
+
+  it('a delete whose fillers include a decimal zero has only its key', async () => {
+    const events = [
+      event('c', null, { id: 5, state: 'paid', total: 'MDk=' }),
+      event('d', { id: 5, state: '', total: 'AA==' }, null),
+    ];
+    expect(await after("SELECT * FROM input WHERE state = 'paid'", events)).toEqual([]);
+  });
+
+  it.each([
+    ['UNNEST', 'SELECT id, l.n, l.qty FROM input, UNNEST(lines) AS t(l) WHERE l.qty > 0', undefined],
+    [
+      'a transform',
+      'SELECT * FROM input WHERE qty > 0',
+      tempFile('lines.mjs', 'export default ({ id, lines }) => lines.map((line) => ({ id, ...line }));'),
+    ],
+  ])('a row from %s that fails WHERE is cleared though another passes', async (_, query, transform) => {
+    const order = (...counts) => ({ id: 5, lines: counts.map((qty, n) => ({ n, qty })) });
+    const events = [event('c', null, order(1, 1, 1)), event('u', null, order(2, 0, 2))];
+    expect(await after(query, events, byTwo('id', 'n'), { transform })).toEqual(['5.0', '5.2']);
+  });
+
+  it.each([
+    ['', [expect.stringMatching(/^1: field "place".*\$offset or \$timestamp/)]],
+    [" WHERE $op IS DISTINCT FROM 'delete'", []],
+  ])('a delete cannot name a row by its own offset%s', async (where, letters) => {
+    const events = [event('c', null, row), event('d', row, null), null];
+    const query = `SELECT *, $offset AS place FROM input${where}`;
+    expect(await after(query, events, byTwo('id', 'place'))).toEqual(['5.0', ...letters]);
+  });
+
+  it('a decimal without a schema is read by the type of the column that it is renamed to', async () => {
+    const tables = { t: { ...BY_ID, columns: { total: { type: 'decimal(10,2)' } } } };
+    const { rows } = await run(
+      {
+        query: 'SELECT id, amount AS total, total AS word FROM input',
+        value: { ...DEBEZIUM, debezium: { decimalHandling: 'precise' } },
+      },
+      [[{ id: 5 }, event('c', null, { id: 5, amount: 'MDk=', total: 'MDk=' })]],
+      tables,
+    );
+    expect(rows.t).toEqual({ 5: { total: '123.45', word: 'MDk=' } });
+  });
+});
+
 it('keeps the cell of a value that Debezium did not send, and computes nothing from it', async () => {
   const events = [
     event('c', null, { id: 1, body: 'long', n: 1 }),
@@ -237,7 +332,7 @@ describe('the in-place path agrees with the plain path under a query', () => {
       { format: 'avro', schemaFile: tempFile('r.avsc', JSON.stringify(schema)) },
       (record) => avro.toBuffer(record),
     ],
-    json: [JSON_VALUES, ({ s, ...record }) => (s === 'absent' ? record : { ...record, s })],
+    json: [JSON_VALUES, ({ s, n, ...record }) => (s === 'absent' ? record : { ...record, s, n })],
   };
   const records = fc.record({
     id: fc.constantFrom('k', 'é', ''),
