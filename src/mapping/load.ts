@@ -11,7 +11,8 @@ import { readShcCatalog } from './foreign/shc.js';
 import { createSalt } from './key/salt.js';
 import type { MappingSettings } from './settings.js';
 import { splitsOf } from './splits.js';
-import { type Table, TableMapping } from './table-mapping.js';
+import { TableMapping } from './table-mapping.js';
+import type { Table } from './table.js';
 import type { Mapping } from './types.js';
 
 const TABLE_NAME = /^(?:[\p{Alphabetic}\p{Nd}_]+:)?[\p{Alphabetic}\p{Nd}_][\p{Alphabetic}\p{Nd}_.-]*$/u;

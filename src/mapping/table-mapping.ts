@@ -2,11 +2,9 @@ import { ConfigError } from '../common/errors.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
 import type { Spelling } from '../values/spelling/spelling.js';
 import type { ValueRecord } from '../values/value.js';
-import type { Aliases } from './aliases.js';
 import { CellPlan } from './cells.js';
-import type { Columns } from './columns.js';
-import { type Definition, within } from './definition.js';
-import type { Encoding, Encodings } from './encoding.js';
+import { within } from './definition.js';
+import type { Encoding } from './encoding.js';
 import { declaredFields, furtherField } from './fields.js';
 import { ExpressionKey } from './key/expressions/expression-key.js';
 import { keyFields, type KeySchemas } from './key/fields.js';
@@ -15,7 +13,7 @@ import { CompositeKey, unboundedReason } from './key/row-key.js';
 import { keyValues } from './key/source.js';
 import { mergePlaces } from './places.js';
 import { Reader } from './read/reader.js';
-import type { Splits } from './splits.js';
+import type { Table } from './table.js';
 import type {
   Field,
   KeySource,
@@ -26,23 +24,8 @@ import type {
   Plan,
   ReadOptions,
   RowReader,
-  Salt,
   StoredRow,
 } from './types.js';
-
-/** All of a mapping that does not depend on the types of its key. */
-export interface Table {
-  name: string;
-  table: string;
-  create: boolean;
-  splits: Splits;
-  salt: Salt | undefined;
-  definition: Definition;
-  encodings: Encodings;
-  columns: Columns;
-  aliases: Aliases | undefined;
-  layoutFor(spelling?: Spelling): Pick<Table, 'encodings' | 'columns'>;
-}
 
 export class TableMapping implements Mapping {
   readonly name: string;

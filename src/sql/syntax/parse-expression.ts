@@ -1,5 +1,5 @@
 import { SqlMistake } from '../errors.js';
-import { parseOperand } from './parse-operand.js';
+import { type OperatorParser, parseOperand } from './parse-operand.js';
 import { parseType } from './parse-type.js';
 import { type Dialect, Tokens } from './tokens.js';
 import type { BinaryOperator, Expression, ExpressionNode } from './tree.js';
@@ -47,7 +47,7 @@ export function parseWhole(text: string, dialect: Dialect): { tree: Expression; 
 }
 
 /** Reads operators by precedence climbing. What stands between them is in `parse-operand.ts`. */
-export class ExpressionParser {
+export class ExpressionParser implements OperatorParser {
   /** How many `?` have been read. */
   parameters = 0;
   private depth = 0;

@@ -1,9 +1,18 @@
 import { SqlMistake } from '../errors.js';
 import { intervalUnit } from '../time/interval.js';
 import { SQL } from '../types/types.js';
-import type { ExpressionParser } from './parse-expression.js';
 import { isTypeName, parseType } from './parse-type.js';
+import type { Tokens } from './tokens.js';
 import type { Branch, Entry, Expression, ExpressionNode } from './tree.js';
+
+/** What an operand needs of the parser of operators, to read the expressions inside it. */
+export interface OperatorParser {
+  readonly tokens: Tokens;
+  parameters: number;
+  expression(): Expression;
+  operandOfIn(): Expression;
+  node(at: number, node: ExpressionNode): Expression;
+}
 
 const CLOCK_WORDS = new Set([
   'current_timestamp',
@@ -19,7 +28,7 @@ const TRIMS = new Map([
 ]);
 
 /** A literal, a name, a call, or anything else that is whole without an operator. */
-export function parseOperand(parser: ExpressionParser): ExpressionNode {
+export function parseOperand(parser: OperatorParser): ExpressionNode {
   const { tokens } = parser;
   const { kind, text } = tokens.peek();
   if (kind === 'symbol') return bracketed(parser);
@@ -35,7 +44,7 @@ export function parseOperand(parser: ExpressionParser): ExpressionNode {
   return kind === 'text' ? { kind, text } : { kind, name: text };
 }
 
-function bracketed(parser: ExpressionParser): ExpressionNode {
+function bracketed(parser: OperatorParser): ExpressionNode {
   const { tokens } = parser;
   if (tokens.accept('(')) {
     const inner = parser.expression();
@@ -49,7 +58,7 @@ function bracketed(parser: ExpressionParser): ExpressionNode {
   throw tokens.mistake('expected a field or a value');
 }
 
-function worded(parser: ExpressionParser): ExpressionNode {
+function worded(parser: OperatorParser): ExpressionNode {
   const { tokens } = parser;
   const word = tokens.word();
   if (tokens.accept('null')) return { kind: 'null' };
@@ -68,12 +77,12 @@ function worded(parser: ExpressionParser): ExpressionNode {
   throw tokens.mistake(`expected a field or a value${hint}`);
 }
 
-function operand(parser: ExpressionParser): Expression {
+function operand(parser: OperatorParser): Expression {
   return parser.node(parser.tokens.peek().at, parseOperand(parser));
 }
 
 /** The forms that begin with a keyword. In a condition those words are names of fields. */
-function keyworded(parser: ExpressionParser): ExpressionNode | undefined {
+function keyworded(parser: OperatorParser): ExpressionNode | undefined {
   const { tokens } = parser;
   const word = tokens.word();
   const next = tokens.peek(1);
@@ -105,7 +114,7 @@ function keyworded(parser: ExpressionParser): ExpressionNode | undefined {
   return undefined;
 }
 
-function entries(parser: ExpressionParser, separator: string, close: string): Entry[] {
+function entries(parser: OperatorParser, separator: string, close: string): Entry[] {
   const { tokens } = parser;
   const seen = new Set<string>();
   return tokens.listUntil(close, () => {
@@ -118,7 +127,7 @@ function entries(parser: ExpressionParser, separator: string, close: string): En
   });
 }
 
-function caseOf(parser: ExpressionParser): ExpressionNode {
+function caseOf(parser: OperatorParser): ExpressionNode {
   const { tokens } = parser;
   const left = tokens.sees('when') ? undefined : parser.expression();
   const branches: Branch[] = [];
@@ -134,7 +143,7 @@ function caseOf(parser: ExpressionParser): ExpressionNode {
   return { kind: 'case', branches, otherwise };
 }
 
-function call(parser: ExpressionParser): ExpressionNode {
+function call(parser: OperatorParser): ExpressionNode {
   const { tokens } = parser;
   const name = tokens.take().text.toLowerCase();
   tokens.expect('(');
@@ -157,7 +166,7 @@ function call(parser: ExpressionParser): ExpressionNode {
 }
 
 /** `x -> x + 1` is the older spelling of a lambda, and elsewhere reads JSON. */
-function argument(parser: ExpressionParser, name: string): Expression {
+function argument(parser: OperatorParser, name: string): Expression {
   const { tokens } = parser;
   if (tokens.word(1) === 'to')
     throw tokens.mistake("that is Flink's form; write date_trunc('hour', timestamp)");
@@ -169,7 +178,7 @@ function argument(parser: ExpressionParser, name: string): Expression {
 }
 
 /** The calls whose arguments the SQL standard separates with keywords. */
-function standardCall(parser: ExpressionParser, name: string): ExpressionNode | undefined {
+function standardCall(parser: OperatorParser, name: string): ExpressionNode | undefined {
   const { tokens } = parser;
   const after = (word: string): Expression => {
     tokens.expect(word);

@@ -47,7 +47,7 @@ test('files may refer to each other, and spell out a type that they share', () =
 test('a type that no file defines, or that two define differently, is named', () => {
   const row = { 'Row.avsc': avroRecord('Row', { size: 'shop.Size' }) };
   expect(() => load(row)).toThrow(
-    'uses the type shop.Size, which neither it nor an .avsc file beside it defines',
+    'undefined type name: shop.Size; correct the name, or put the .avsc file that defines it beside this one',
   );
   expect(() => load({ ...row, 'a.avsc': size(), 'b.avsc': size(['M']) })).toThrow(
     /a.avsc and .*b.avsc define shop.Size differently/,

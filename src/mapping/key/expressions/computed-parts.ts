@@ -8,7 +8,7 @@ import { isTextCoder } from '../../codecs/coders.js';
 import { within } from '../../definition.js';
 import { unlessRefused } from '../../refusals.js';
 import type { KeyFieldSettings } from '../../settings.js';
-import type { Table } from '../../table-mapping.js';
+import type { Table } from '../../table.js';
 import type { KeyExpression } from '../../types.js';
 import { DIGITS, type Piece, usesPhoenixKeys } from '../parts.js';
 import { compileWithHints } from './compile.js';

@@ -5,7 +5,7 @@ import { showValue } from '../../../values/text.js';
 import { INTEGER_BITS } from '../../../values/types.js';
 import type { Value } from '../../../values/value.js';
 import { decodeKey } from '../../codecs/wire.js';
-import type { Table } from '../../table-mapping.js';
+import type { Table } from '../../table.js';
 import type { KeyLayout, RowKey, Salt } from '../../types.js';
 import { bucketsOf, checkHashFits, hashSplits } from './buckets.js';
 import { type ComputedPart, computedParts } from './computed-parts.js';
