@@ -108,6 +108,8 @@ test("a table with region replicas, for which HBase has a peer of its own, can h
   const table = unique();
   const client = clientFor({ zookeeper: rig.hbase.zookeeper });
   const peers = new Peers(client.cluster);
+  const ids = async () => (await peers.list()).map(({ id }) => id).sort();
+  const earlier = await ids();
   await rig.witness.createTable(table, { attributes: { REGION_REPLICATION: 2 } });
   const config = {
     kafka: { brokers: rig.brokers },
@@ -121,7 +123,7 @@ test("a table with region replicas, for which HBase has a peer of its own, can h
     await client.close();
   });
   expect(await runCli(['peer', 'add'], { config })).toMatchObject({ code: 0 });
-  expect((await peers.list()).map(({ id }) => id).sort()).toEqual(['region_replica_replication', table]);
+  expect(await ids()).toEqual([...earlier, 'region_replica_replication', table].sort());
 });
 
 test('a scan of wide rows outlives its lease and its server', async () => {

@@ -32,7 +32,8 @@ it('follows a pipeline, with nothing from outside', async () => {
     'sink: events → table events',
   ]);
 
-  Object.assign(sink.stats, { records: 4000, rows: 4000 });
+  sink.stats.records = 4000;
+  Object.defineProperty(sink.stats, 'rows', { value: 4000 });
   sink.stats.lag = () => [{ topic: 'events', partition: 0, records: 1234, seconds: 7 }];
   observers.hbase.wrote({ region: fakeRegion(''), rows: 3000 });
   observers.hbase.wrote({ region: fakeRegion('m'), rows: 1000 });
