@@ -73,3 +73,13 @@ export class HaltError extends KafkaHBaseError {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** What `attempt` gives, or undefined if it meets bad data. */
+export function unlessBad<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof DataError) return undefined;
+    throw error;
+  }
+}

@@ -1,4 +1,4 @@
-import { DataError } from '../common/errors.js';
+import { DataError, unlessBad } from '../common/errors.js';
 import type { Notice } from '../formats/debezium.js';
 import type { ConsumedMessage, Header } from '../kafka/types.js';
 import { type Shape, UNKNOWN_SHAPE } from '../values/shape.js';
@@ -200,10 +200,5 @@ export function hasWholeBefore(origin: RecordOrigin): boolean {
 }
 
 function readableKey(origin: RecordOrigin): Value {
-  try {
-    return origin.key;
-  } catch (error) {
-    if (error instanceof DataError) return null;
-    throw error;
-  }
+  return unlessBad(() => origin.key) ?? null;
 }

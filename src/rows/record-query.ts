@@ -1,4 +1,4 @@
-import { ConfigError, DataError } from '../common/errors.js';
+import { ConfigError, DataError, unlessBad } from '../common/errors.js';
 import { type Content, keyOnly, type RecordOrigin, type StreamRecord } from '../pipeline/records.js';
 import type { BoundQuery, OutputColumn, ParsedQuery, QueryInput } from '../sql/index.js';
 import { convert } from '../values/convert.js';
@@ -146,15 +146,6 @@ export class RecordQuery {
     const named = Object.keys(value).length > 0;
     const callback = record.callback === 'bypassed' ? 'bypassed' : named ? 'named' : undefined;
     return [{ kind, value: named ? value : undefined, shape: bound.shape, origin, callback }];
-  }
-}
-
-function unlessBad<T>(attempt: () => T): T | undefined {
-  try {
-    return attempt();
-  } catch (error) {
-    if (error instanceof DataError) return undefined;
-    throw error;
   }
 }
 
